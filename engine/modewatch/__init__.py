@@ -4,15 +4,14 @@ The names listed here are the public interface, together with `modewatch.instrum
 """
 
 from modewatch.arma import ArmaSpectrum, arma_spectrum
-from modewatch.detector.baseline import MIN_BASELINE_WINDOWS
-from modewatch.detector.windows import MIN_WINDOW_SAMPLES
 from modewatch.errors import BaselineError, FormatError, InputError, ModewatchError
 from modewatch.evidence import Evidence, MovedMode
-from modewatch.learning import learn
+from modewatch.learning.baseline import MIN_BASELINE_WINDOWS
 from modewatch.records import BaselineSpectrum, Mode, ModeVerdict, RejectedPeak, Verdict
-from modewatch.reference import Reference
+from modewatch.reference import Reference, learn
 from modewatch.segmentation import Segment, Segmentation, segment
 from modewatch.simulation import SimulatedStructure
+from modewatch.windows import MIN_WINDOW_SAMPLES
 
 __all__ = [
     "MIN_BASELINE_WINDOWS",

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modewatch.detector.windows import as_number
 from modewatch.errors import FormatError, InputError
 from modewatch.records import ModeVerdict, Verdict
 from modewatch.reference import Reference
+from modewatch.windows import as_number
 
 _FORMAT = 1
 _ALLOWANCE = 0.8  # k: half the shift, in standard deviations, that is found soonest

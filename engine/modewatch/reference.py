@@ -13,16 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from modewatch.detector import stored
-from modewatch.detector.diagnosis import diagnose
-from modewatch.detector.extension import extended
-from modewatch.detector.limits import limits_for
-from modewatch.detector.measure import measure
-from modewatch.detector.setup import Setup, set_up
-from modewatch.detector.summary import describe
-from modewatch.detector.windows import MIN_WINDOW_SAMPLES, as_number, as_rate, as_window, transform
+from modewatch import stored
+from modewatch.checking.diagnosis import diagnose
+from modewatch.checking.limits import limits_for
+from modewatch.checking.measure import measure
+from modewatch.checking.setup import Setup, set_up
 from modewatch.errors import FormatError, InputError
+from modewatch.learning.extension import extended
+from modewatch.learning.pipeline import learn_contents
+from modewatch.learning.summary import describe
 from modewatch.records import BaselineSpectrum, Mode, RejectedPeak, Verdict
+from modewatch.windows import MIN_WINDOW_SAMPLES, as_number, as_rate, as_window, transform
 
 _RATE_TOLERANCE = 1.25
 _FEWEST_CYCLES = 16
@@ -202,3 +203,35 @@ class Reference:
         if live.issubset(asked):
             raise InputError("exclude_channels leaves no channel that the reference uses.")
         return tuple(sorted(live.intersection(asked)))
+
+
+def learn(
+    windows: Iterable[ArrayLike],
+    sample_rate: float,
+    temperatures: Iterable[float] | None = None,
+    false_alarm_rate: float = 0.01,
+    *,
+    band_hz: tuple[float, float] | None = None,
+    order: int | None = None,
+    modes_hz: Iterable[float] | None = None,
+) -> Reference:
+    """Find a structure's modes, and how they scatter while it is healthy.
+
+    Args:
+        windows: Ten or more, in time order, each shaped (samples,) or (samples, channels).
+        sample_rate: In hertz.
+        temperatures: One for each window, in degrees Celsius.
+        false_alarm_rate: The share of healthy windows that `check` may flag.
+        band_hz: Watch only the modes between these two frequencies.
+        order: The AR order. At most `order // 2` modes are watched, the clearest first.
+        modes_hz: Watch exactly the modes nearest to these frequencies.
+
+    Raises:
+        InputError: An argument cannot be used.
+        BaselineError: The windows are too few, or show no resonance.
+    """
+    return Reference(
+        learn_contents(
+            windows, sample_rate, temperatures, false_alarm_rate, band_hz, order, modes_hz
+        )
+    )

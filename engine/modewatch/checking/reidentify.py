@@ -1,0 +1,124 @@
+"""Find each mode of one window near a given starting point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modewatch.arrays import Complexes, Flags, Floats
+from modewatch.checking import lines
+from modewatch.checking.bands import BLUR_BINS, Bands, average, gather, place
+from modewatch.checking.fit import VISIBLE, Fit, deviances, fit, presence, refit, smooth, terms
+from modewatch.checking.gusts import Evener
+from modewatch.windows import power_of
+
+_WORTH_REFITTING = 2.1  # standard deviations: beyond, one linear step understates the move
+_ODD_CELL = 16.0  # deviance
+_USUAL_MISFIT = 1.5
+_FAINT = 5.0  # the presence at which the error is twice what the linear theory says
+_BEYOND_DOUBT = 40.0  # twice a log-likelihood ratio
+POOR_FIT = 2.0
+
+
+class Plan:
+    """Where to look in windows of one length: all that does not depend on their samples."""
+
+    def __init__(
+        self, bands: Bands, poles: Complexes, tones: Floats, seconds: float, bins: int
+    ) -> None:
+        self.bands, self.poles, self.tones = bands, poles, tones
+        self.seconds, self.bins = seconds, bins
+        self.cells = place(bands.edges, seconds, bins, tones)
+        self.start = (poles * seconds + BLUR_BINS)[bands.slots]
+        self.terms = terms(self.cells, self.start)
+        bell = self.terms[:, 0]
+        core = self.cells.counts * bell**3
+        self.core = core / (np.vecdot(core, bell)[:, None] + 1e-100)
+        self.evener = Evener(self.cells, self.start[:, 0].real)
+        # The taper and the ends of the window tie neighbouring bins together, most of all under a
+        # narrow peak. Fitted to simulated modes of 0.25 to 7 bins.
+        self.leakage = 1.1 + 0.62 / self.start[:, 0].real
+        self.open_cells = np.count_nonzero(self.cells.weights, axis=1) + 1.0
+
+
+@dataclass(eq=False)
+class Peaks:
+    """One entry for each mode. Frequencies are in Fourier bins."""
+
+    centres: Floats
+    variances: Floats
+    heights: Floats
+    grounds: Floats
+    presences: Floats
+    misfits: Floats
+    """The mean deviance of a cell, which is near 1 where the model holds."""
+    homes: Floats
+    """The spectrum's level at the plan's pole, with any tone that lies there."""
+
+    def take(self, rows: Flags, other: Peaks) -> None:
+        """Replace some modes' entries with another reading's."""
+        for name, values in vars(self).items():
+            np.copyto(values, getattr(other, name), where=rows)
+
+
+def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
+    """One instrumental step from the plan's poles, repeated for the modes that seem to move."""
+    rows = gather(spectrum, mixes, plan.cells)
+    raw = average(power_of(rows), plan.cells)
+    power, guess, inflation, first, losses = _first_step(rows, raw, plan)
+    if losses.max() > _ODD_CELL:
+        odd = losses.max(axis=1) > _ODD_CELL
+        found = lines.find(rows[odd], plan.cells.edges[odd, 0], plan.start[odd, 0].real)
+        if len(found):
+            tones = np.vstack([plan.tones, found / plan.seconds])
+            plan = Plan(plan.bands, plan.poles, tones, plan.seconds, plan.bins)
+            power, guess, inflation, first, losses = _first_step(rows, raw, plan)
+    homes = np.vecdot(plan.core, raw) + 1e-100
+    peaks = _summary(plan.start, first, losses, plan, homes)
+
+    inflation = inflation * plan.leakage
+    u_squared = np.square(first.moves[:, 0].imag) / first.variance
+    doubtful = (u_squared > _WORTH_REFITTING**2 * inflation) | (peaks.misfits > POOR_FIT)
+    if doubtful.any():
+        used = plan.bands.used
+        ends, last = refit(
+            power, plan.cells, plan.start, used, guess, first, steps=6, only=doubtful
+        )
+        losses = deviances(power, plan.cells.weights, last.spectrum)
+        again = _summary(ends, last, losses, plan, homes)
+        # Noise can draw the steps to a sharp ripple far away. The move then counts for no more
+        # than the likelihood that it gained.
+        gained = u_squared + np.maximum(peaks.misfits - again.misfits, 0) * plan.open_cells
+        gained *= 1 + np.square(gained / _BEYOND_DOUBT)
+        moved = np.square(again.centres - plan.start[:, 0].imag)
+        bound = plan.start[:, 0].real / (2 * np.pi)  # Cramér-Rao
+        again.variances = np.maximum(again.variances, np.maximum(moved / (gained + 1), bound))
+        peaks.take(doubtful & (again.presences > VISIBLE), again)
+    doubt = 1 / (peaks.presences + 1)
+    inflation *= (1 + _FAINT * doubt) * np.maximum(peaks.misfits / _USUAL_MISFIT, 1.0)
+    # A band with nothing in it fits perfectly, and tells nothing.
+    least = np.square(plan.start[:, 0].real * doubt)
+    peaks.variances = np.maximum(peaks.variances * inflation, least)
+    return peaks
+
+
+def _first_step(
+    rows: Complexes, power: Floats, plan: Plan
+) -> tuple[Floats, Floats, Floats, Fit, Floats]:
+    cells = plan.cells
+    guess = smooth(power, cells)
+    evened, inflation = plan.evener.even_out(rows, guess)
+    if evened is not rows:
+        power = average(power_of(evened), cells)
+        guess = smooth(power, cells)
+    step = fit(power, cells.weights, plan.terms, plan.start, plan.bands.used, guess)
+    return power, guess, inflation, step, deviances(power, cells.weights, step.spectrum)
+
+
+def _summary(poles: Complexes, step: Fit, losses: Floats, plan: Plan, homes: Floats) -> Peaks:
+    own = poles[:, 0]
+    misfits = losses.sum(axis=1) / plan.open_cells
+    shown = presence(step.height, step.ground, own.real)
+    centres = own.imag + step.moves[:, 0].imag
+    return Peaks(centres, step.variance, step.height, step.ground, shown, misfits, homes)

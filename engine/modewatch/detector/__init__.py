@@ -1,1 +1,0 @@
-"""The inside of `learn` and `check`. Nothing here is public; docs/detector.md gives the method."""

@@ -1,0 +1,79 @@
+"""The poles that a baseline bears out: its peaks, and the modes that hide beside or under them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modewatch.arrays import Complexes, Flags, Floats
+from modewatch.checking.bands import BLUR_BINS
+from modewatch.checking.fit import VISIBLE
+from modewatch.learning import mixing, peaks, pooling
+from modewatch.learning.identify import Identified, Pool, identify
+
+REAL = 16.0  # the significance below which a peak is taken for chance
+NAMED_WITHIN = 0.05
+
+_SMOOTH = 0.08  # the roughness of a band whose poles are all known
+
+
+def find(pool: Pool, averages: float, named: Floats) -> Identified | None:
+    """None if the spectrum has no peak. `named` holds frequencies, in bins, to try in any case."""
+    poles = _starts(pool, averages, named)
+    if len(poles) == 0:
+        return None
+    found = identify(pool, poles)
+    for _ in range(2):
+        real = _real(found)
+        if real.any() and not real.all():
+            found = identify(pool, found.model.poles[real])
+    return _with_shoulders(pool, found)
+
+
+def _starts(pool: Pool, averages: float, named: Floats) -> Complexes:
+    """Starting poles in hertz."""
+    picked = peaks.pick(pooling.summed_power(pool.spectra).mean(axis=0), averages).tolist()
+    picked = picked[: peaks.MOST_PEAKS]
+    for pole in list(picked):
+        other = mixing.hidden_neighbour(pool.spectra, pole)
+        if other and all(
+            abs(other.imag - p.imag) > p.real * (0.4 if p is pole else 1) for p in picked
+        ):
+            picked.append(other)
+    for centre in named.tolist():
+        if all(abs(pole.imag / centre - 1) > NAMED_WITHIN for pole in picked):
+            picked.append(complex(max(0.02 * centre, 0.5), centre))
+    return (np.array(picked, dtype=np.complex128) - BLUR_BINS) / pool.seconds
+
+
+def _with_shoulders(pool: Pool, found: Identified) -> Identified:
+    """Add the poles that the misfit asks for, as long as they turn out to be real and help."""
+    for _ in range(2):
+        poles = found.model.poles
+        added: list[complex] = []
+        for pole in found.shoulders[~np.isnan(found.shoulders) & _real(found)].tolist():
+            if all(abs(pole.imag - other.imag) > 4 * pole.real for other in added):
+                added.append(pole)
+        if not added or len(poles) + len(added) > peaks.MOST_PEAKS:
+            break
+        more = np.concatenate([poles, added])
+        tried = identify(pool, more)
+        kept = _real(tried)
+        kept[len(poles) :] &= (tried.settled & (tried.roughness < _SMOOTH))[len(poles) :]
+        if not kept[len(poles) :].any() or (_real(found) & ~kept[: len(poles)]).any():
+            break
+        found = tried if kept.all() else identify(pool, more[kept])
+    return found
+
+
+def _real(found: Identified) -> Flags:
+    """The poles that the data bear out. Of two that ran into one peak, the clearer stays."""
+    model, real = found.model, found.significance > REAL
+    for j in np.argsort(-found.significance).tolist():
+        apart = np.abs(model.poles.imag - model.poles[j].imag) / model.poles[j].real
+        apart[model.nulled[j] | (np.arange(len(real)) == j)] = np.inf
+        # Two poles under one plain peak leave each other in doubt, but not the peak.
+        if not real[apart < 2.5].any() and apart.min() < 2.5 and model.presences[j] > VISIBLE:
+            real[j] = True
+        if real[j]:
+            real &= apart > 0.7
+    return real

@@ -147,13 +147,13 @@ class Fleet:
 
 
 def processes(program):
-    """A program's processes by role. Those that learn references count as `assistant`."""
+    """A program's processes by role. Those that learn references count as `learning`."""
     root = psutil.Process(program.pid)
     roles = {}
     for process in (root, *root.children(recursive=True)):
         with suppress(psutil.Error):
             words = " ".join(process.cmdline())
-            signs = {"valkey": "redis", "assistant": "assistant", " worker": "worker"}
+            signs = {"valkey": "redis", "worker.child": "learning", " worker": "worker"}
             signs |= {" api": "api", "bare.py": "api"}
             role = next((role for sign, role in signs.items() if sign in words), "supervisor")
             roles.setdefault(role, []).append(process)

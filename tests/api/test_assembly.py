@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from modewatch_service.store.assembly import MAX_WINDOWS_WAITING, Piece, Run, place
+from modewatch_service.store.assembly import MAX_WINDOWS_WAITING, Chunk, Run, place
 
 LENGTH = 256
 RATE = 100.0
@@ -19,7 +19,7 @@ class Device:
 
     def send(self, start, count, *, boot=0, stream=None, timestamp=None, counter=None):
         samples = (boot * RUN + np.arange(start, start + count, dtype=float))[:, None]
-        packet = Piece(start if counter is None else counter, samples, timestamp)
+        packet = Chunk(start if counter is None else counter, samples, timestamp)
         run = Run(stream, RATE, 1, LENGTH)
         placement = place(self.assembly, run, packet, None)
         placement = placement or place(self.assembly, run, packet, dict(self.waiting))

@@ -80,8 +80,8 @@ def test_a_log_entry_is_one_line_without_secrets(form):
 def test_a_tethered_child_dies_with_its_parent(start):
     """From the main thread on Linux the kernel sees to it. Otherwise a small guard does."""
     code = (
-        "import threading, time; from modewatch_service.supervisor.tether import Tethered\n"
-        "def start(): global child; print((child := Tethered(['sleep', '300'])).pid, flush=True)\n"
+        "import threading, time; from modewatch_service.tether import TetheredProcess as Child\n"
+        "def start(): global child; print((child := Child(['sleep', '300'])).pid, flush=True)\n"
         f"{start}; time.sleep(300)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:

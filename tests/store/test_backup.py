@@ -18,7 +18,7 @@ from modewatch_service.store import Store
 from modewatch_service.store.access import Access
 from tests.support import open_store
 from tests.support.windows import drained, monitored, window, work_off
-from tests.worker.staff import working
+from tests.worker.workers import working
 
 pytestmark = pytest.mark.anyio
 

@@ -8,7 +8,7 @@ from modewatch.errors import FormatError, InputError
 from modewatch_service.store import Unavailable
 from tests.support import Cluster, EmbeddedRedis, free_port, open_store
 from tests.support.windows import drained, eventually, monitored, window, work_off
-from tests.worker.staff import working
+from tests.worker.workers import working
 
 pytestmark = pytest.mark.anyio
 

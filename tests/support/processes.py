@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from modewatch_service.supervisor.tether import Tethered
+from modewatch_service.tether import TetheredProcess
 
 
 def require(program):
@@ -94,7 +94,7 @@ class Program:
 
     def _spawn(self, command, env=None):
         with (self.folder / "log").open("ab") as log:
-            self.process = Tethered(
+            self.process = TetheredProcess(
                 [str(word) for word in command],
                 cwd=self.folder,
                 env=environment(env),

@@ -8,7 +8,7 @@ import numpy as np
 
 import modewatch
 from modewatch_service.monitor import Command, Window
-from modewatch_service.worker.assistant import settle
+from modewatch_service.worker.child import process_next_item
 
 RATE = 100.0
 SAMPLES = 2048
@@ -64,5 +64,5 @@ async def work_off(store, sensor):
     partition = store.work.partition_of(sensor)
     await store.work.lease([partition], "test 1", 60)
     while await store.link.call("EXISTS", store.keys.of(sensor, "waiting")):
-        assert await settle(store, "test 1", sensor)
+        assert await process_next_item(store, "test 1", sensor)
     await store.work.lease([partition], "test 1", 0)

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import Worker, open_store
 from tests.support.windows import drained, eventually, monitored, window
-from tests.worker.staff import sabotaged, variables, working
+from tests.worker.workers import sabotaged, variables, working
 
 pytestmark = pytest.mark.anyio
 

@@ -10,7 +10,7 @@ from modewatch_service.monitor import Command, Monitor, SensorSettings
 from modewatch_service.store import Refused
 from tests.support import open_store
 from tests.support.windows import drained, eventually, monitored, reference, window
-from tests.worker.staff import sabotaged, working
+from tests.worker.workers import sabotaged, working
 
 pytestmark = pytest.mark.anyio
 

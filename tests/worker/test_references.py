@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from modewatch_service.store.work import Turn
-from modewatch_service.worker.references import _MEMORY_PER_JSON_BYTE, References
+from modewatch_service.worker.references import _MEMORY_PER_JSON_BYTE, ReferenceCache
 from tests.support.windows import reference, samples
 
 
@@ -32,14 +32,14 @@ def visit(cache, sensors):
 
 def test_a_fleet_just_too_large_for_the_cache_still_finds_most_references():
     """Dropping the least recently used would find none of five that send in rotation."""
-    cache = References(room_for(4))
+    cache = ReferenceCache(room_for(4))
     assert [visit(cache, "abcde") for _ in range(3)] == ["", "abcd", "abcd"]
 
 
 def test_references_that_lie_unused_make_room():
     """As those of a deleted sensor do, or of a partition that another worker has taken."""
     now = 0.0
-    cache = References(room_for(4), lambda: now)
+    cache = ReferenceCache(room_for(4), lambda: now)
     visit(cache, "abcd")
     now = 3600.0
     assert visit(cache, "aefgh") == "a"
@@ -47,7 +47,7 @@ def test_references_that_lie_unused_make_room():
 
 
 def test_a_new_version_replaces_the_old_and_its_plan():
-    cache = References(room_for(100))
+    cache = ReferenceCache(room_for(100))
     assert resolve(cache, "a") is resolve(cache, "a")
     newer = reference().with_false_alarm_rate(0.05)
     assert [resolve(cache, "a", "2:b", newer).false_alarm_rate for _ in range(2)] == [0.05, 0.05]
@@ -58,7 +58,7 @@ def test_the_memory_taken_stays_near_the_budget(sensors):
     """Oracle: tracemalloc. With room for all plans, for some, and not even for all references."""
     budget, window = room_for(60), samples(0)
     expected = reference().check(window)
-    cache = References(budget)
+    cache = ReferenceCache(budget)
     tracemalloc.start()
     try:
         for sensor in [*range(sensors)] * 2:

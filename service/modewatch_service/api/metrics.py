@@ -19,7 +19,7 @@ from prometheus_client.registry import Collector
 
 from modewatch.errors import ModewatchError
 from modewatch_service.store import FleetStatus, Store
-from modewatch_service.worker.tally import LATENCY_BOUNDS_S
+from modewatch_service.store.fleet import LATENCY_BOUNDS_S
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 FLUSH_S = 2.0

@@ -18,7 +18,7 @@ from modewatch_service.delivery import DeliverySettings
 from modewatch_service.logs import LogSettings, start_logging
 from modewatch_service.store import Store, StoreSettings
 from modewatch_service.supervisor import startup
-from modewatch_service.worker.member import Member
+from modewatch_service.worker.runner import Worker
 from modewatch_service.worker.settings import WorkerSettings
 
 _LEAST_PATIENCE_S = 5.0
@@ -35,15 +35,15 @@ def command(supervised: bool, **options: Any) -> None:
     start_logging(settings_from(LogSettings, options), "worker")
     if (file := settings.health_file) and not file.parent.is_dir():
         raise InputError(f"The folder of --health-file, {file.parent}, is missing. Create it.")
-    member = Member(store, settings, as_environment(options))
+    runner = Worker(store, settings, as_environment(options))
     gc.freeze()
     with threadpool_limits(1), suppress(asyncio.CancelledError):
-        uvloop.run(_work(store, member, settings, notifications, warn=not supervised))
+        uvloop.run(_work(store, runner, settings, notifications, warn=not supervised))
 
 
 async def _work(
     store: Store,
-    member: Member,
+    runner: Worker,
     settings: WorkerSettings,
     notifications: DeliverySettings,
     warn: bool,
@@ -60,7 +60,7 @@ async def _work(
         stop = asyncio.Event()
         delivering = asyncio.create_task(delivery.run(store, notifications, stop))
         try:
-            await member.run()
+            await runner.run()
         finally:
             stop.set()
             await delivering

@@ -15,7 +15,7 @@ import httpx
 
 from modewatch.errors import InputError
 from modewatch_service.client import ServerUnavailableError
-from modewatch_service.supervisor.tether import Tethered
+from modewatch_service.tether import TetheredProcess
 
 USUAL_PORT = 8000
 START_TIMEOUT_S = 120.0
@@ -34,7 +34,7 @@ def throwaway_service(port: int | None) -> Iterator[str]:
         log = Path(folder, "log")
         flags = ["--port", str(port), "--data-dir", str(Path(folder, "data")), "--workers", "1"]
         with log.open("wb") as output:
-            service = Tethered(
+            service = TetheredProcess(
                 [sys.executable, "-m", "modewatch_service", "serve", *flags],
                 last_signal=signal.SIGTERM,
                 env=environment,
@@ -63,7 +63,7 @@ def _free_port(wanted: int | None) -> int:
     raise InputError(f"Cannot listen on port {port} ({problem}). Choose another with --port.")
 
 
-def _becomes_ready(service: Tethered, url: str) -> bool:
+def _becomes_ready(service: TetheredProcess, url: str) -> bool:
     deadline = time.monotonic() + START_TIMEOUT_S
     with httpx.Client(base_url=url, trust_env=False) as http:
         while service.poll() is None and time.monotonic() < deadline:

@@ -1,10 +1,13 @@
-"""Everything that the service remembers. Only this package knows Redis keys and scripts."""
+"""Everything that the service remembers. Only this package knows Redis keys and scripts.
+
+It is not public.
+"""
 
 from typing import Self
 
 from modewatch.errors import InputError
 from modewatch_service.store.alarms import Alarms
-from modewatch_service.store.checks import check_format, durability_warnings
+from modewatch_service.store.durability import durability_warnings
 from modewatch_service.store.errors import (
     BacklogFull,
     Mismatch,
@@ -16,7 +19,8 @@ from modewatch_service.store.errors import (
 )
 from modewatch_service.store.events import Events, Outbox
 from modewatch_service.store.fleet import Fleet
-from modewatch_service.store.ingest import Intake
+from modewatch_service.store.formats import check_format
+from modewatch_service.store.ingest import Ingest
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Link
 from modewatch_service.store.readings import Readings
@@ -70,7 +74,7 @@ class Store:
         self.keys = keys = Keys(settings.key_prefix, settings.partitions)
         link.on_connect = lambda: check_format(link, keys)
         self.sensors = Sensors(link, keys, settings)
-        self.ingest = Intake(link, keys, settings, self.sensors).ingest
+        self.ingest = Ingest(link, keys, settings, self.sensors).ingest
         self.readings = Readings(link, keys, settings)
         self.alarms = Alarms(link, keys, settings)
         self.events = Events(link, keys, settings)

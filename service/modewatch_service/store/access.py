@@ -10,8 +10,8 @@ from typing import Literal
 import orjson
 from pydantic import BaseModel, ConfigDict
 
-from modewatch_service.store.checks import refuse_newer
 from modewatch_service.store.errors import NotFound
+from modewatch_service.store.formats import refuse_newer
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Link, Script
 

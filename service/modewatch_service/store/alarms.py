@@ -14,7 +14,7 @@ from modewatch_service.monitor import (
     needs_attention,
     sensor_of,
 )
-from modewatch_service.store.base import Part
+from modewatch_service.store.base import Repository
 from modewatch_service.store.changes import time_prefix
 from modewatch_service.store.errors import NotFound
 from modewatch_service.store.link import Script
@@ -25,7 +25,7 @@ _HANDLE = Script("handle")
 _MAX_SCANNED = 20_000
 
 
-class Alarms(Part):
+class Alarms(Repository):
     """Methods that take an alarm's id raise `NotFound` if there is no such alarm."""
 
     async def get(self, alarm_id: str) -> StoredAlarm:

@@ -30,7 +30,7 @@ Span = tuple[int, int]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Piece:
+class Chunk:
     """Consecutive samples, shaped (samples, channels), the first of which has this counter."""
 
     counter: int
@@ -42,12 +42,12 @@ class Piece:
     def stop(self) -> int:
         return self.counter + len(self.samples)
 
-    def part(self, start: int, stop: int, sample_rate: float) -> "Piece":
+    def part(self, start: int, stop: int, sample_rate: float) -> "Chunk":
         """The samples with counters from `start` up to `stop`."""
         skip = max(start - self.counter, 0)
         time = None if self.timestamp is None else self.timestamp + skip / sample_rate
         samples = self.samples[skip : stop - self.counter]
-        return Piece(self.counter + skip, samples, time, self.temperature)
+        return Chunk(self.counter + skip, samples, time, self.temperature)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,26 +88,26 @@ class Placement:
     """What one packet changes."""
 
     assembly: Assembly
-    added: list[Piece] = field(default_factory=list)
+    added: list[Chunk] = field(default_factory=list)
     removed: list[int] = field(default_factory=list)
-    """The counters of waiting pieces that are no longer needed."""
-    windows: list[Piece] = field(default_factory=list)
+    """The counters of waiting chunks that are no longer needed."""
+    windows: list[Chunk] = field(default_factory=list)
     duplicate: bool = False
     restarted: bool = False
     discarded: int = 0
 
 
-def fingerprint(piece: Piece, stream: str | None) -> bytes:
-    """Tells a piece from any other by its stream, counter and samples."""
-    digest = hashlib.blake2b(f"{stream}\0{piece.counter}\0".encode(), digest_size=_DIGEST_BYTES)
-    digest.update(piece.samples.astype("<f8").tobytes())
+def fingerprint(chunk: Chunk, stream: str | None) -> bytes:
+    """Tells a chunk from any other by its stream, counter and samples."""
+    digest = hashlib.blake2b(f"{stream}\0{chunk.counter}\0".encode(), digest_size=_DIGEST_BYTES)
+    digest.update(chunk.samples.astype("<f8").tobytes())
     return digest.digest()
 
 
 def place(
-    before: Assembly | None, run: Run, packet: Piece, waiting: Mapping[int, Piece] | None
+    before: Assembly | None, run: Run, packet: Chunk, waiting: Mapping[int, Chunk] | None
 ) -> Placement | None:
-    """Add a packet. Most need no look at the `waiting` pieces; None asks for them."""
+    """Add a packet. Most need no look at the `waiting` chunks; None asks for them."""
     before = before or Assembly(run)
     digest = fingerprint(packet, run.stream)
     if digest in before.digests:
@@ -139,19 +139,19 @@ def place(
         return Placement(after, added=new)
     if waiting is None:
         return None
-    pieces = sorted(new if restarted else [*waiting.values(), *new], key=lambda p: p.counter)
-    kept = [part for start, stop, *_ in after.stretches for part in _cut(pieces, start, stop, run)]
+    chunks = sorted(new if restarted else [*waiting.values(), *new], key=lambda p: p.counter)
+    kept = [part for start, stop, *_ in after.stretches for part in _cut(chunks, start, stop, run)]
     return Placement(
         after,
         added=kept,
         removed=list(waiting),
-        windows=[_joined(_cut(pieces, at, at + run.window_samples, run)) for at in starts],
+        windows=[_joined(_cut(chunks, at, at + run.window_samples, run)) for at in starts],
         restarted=restarted,
         discarded=discarded + (before.buffered if restarted else 0),
     )
 
 
-def _in_step(assembly: Assembly, packet: Piece) -> bool:
+def _in_step(assembly: Assembly, packet: Chunk) -> bool:
     """False if the timestamps show that the counter stood still or restarted."""
     if assembly.anchor is None or packet.timestamp is None:
         return True
@@ -161,12 +161,12 @@ def _in_step(assembly: Assembly, packet: Piece) -> bool:
     return abs(packet.timestamp - timestamp - expected) <= slack
 
 
-def _is_repeat(assembly: Assembly, packet: Piece, waiting: Mapping[int, Piece]) -> bool:
+def _is_repeat(assembly: Assembly, packet: Chunk, waiting: Mapping[int, Chunk]) -> bool:
     """Whether a packet with counters that were seen before belongs to this run all the same."""
     shared = [p for p in waiting.values() if p.counter < packet.stop and packet.counter < p.stop]
-    for piece in shared:
-        ours = piece.part(packet.counter, packet.stop, 1.0)
-        if not np.array_equal(ours.samples, packet.part(piece.counter, piece.stop, 1.0).samples):
+    for chunk in shared:
+        ours = chunk.part(packet.counter, packet.stop, 1.0)
+        if not np.array_equal(ours.samples, packet.part(chunk.counter, chunk.stop, 1.0).samples):
             return False
     if shared:
         return True
@@ -249,16 +249,16 @@ def _give_up_stale(assembly: Assembly) -> int:
     return had - assembly.buffered
 
 
-def _cut(pieces: list[Piece], start: int, stop: int, run: Run) -> list[Piece]:
-    inside = (piece for piece in pieces if piece.counter < stop and start < piece.stop)
-    return [piece.part(start, stop, run.sample_rate) for piece in inside]
+def _cut(chunks: list[Chunk], start: int, stop: int, run: Run) -> list[Chunk]:
+    inside = (chunk for chunk in chunks if chunk.counter < stop and start < chunk.stop)
+    return [chunk.part(start, stop, run.sample_rate) for chunk in inside]
 
 
-def _joined(pieces: list[Piece]) -> Piece:
-    temperatures = [piece.temperature for piece in pieces if piece.temperature is not None]
-    return Piece(
-        pieces[0].counter,
-        np.concatenate([piece.samples for piece in pieces]),
-        pieces[0].timestamp,
+def _joined(chunks: list[Chunk]) -> Chunk:
+    temperatures = [chunk.temperature for chunk in chunks if chunk.temperature is not None]
+    return Chunk(
+        chunks[0].counter,
+        np.concatenate([chunk.samples for chunk in chunks]),
+        chunks[0].timestamp,
         sum(temperatures) / len(temperatures) if temperatures else None,
     )

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from modewatch.errors import InputError
-from modewatch_service.store import archive
-from modewatch_service.store.checks import FORMAT, check_format, refuse_newer
+from modewatch_service.store import backup_file
+from modewatch_service.store.formats import FORMAT, check_format, refuse_newer
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Command, Link, Script
 
@@ -59,7 +59,7 @@ async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Su
     sensors = [sensor.decode() for each in lists for sensor in each]
     header = {"partitions": int(partitions), "created_at": time.time()}
     written = 0
-    with archive.writing(path, header) as add:
+    with backup_file.writing(path, header) as add:
         for done, sensor in enumerate(sensors, 1):
             anchor = keys.anchor(keys.partition_of(sensor))
             if found := await link.call(*_DUMP_SENSOR([anchor], sensor)):
@@ -84,7 +84,7 @@ def _bare(dumped: list[list[Any]], prefix: str) -> list[list[Any]]:
 
 def inspect(path: Path) -> Summary:
     """Read a whole backup. Raises `FormatError` if it is damaged, or of a newer format."""
-    records = archive.reading(path)
+    records = backup_file.reading(path)
     partitions = next(records)["partitions"]
     return Summary(sum("sensor" in record for record in records), partitions)
 
@@ -103,7 +103,7 @@ async def restore(link: Link, prefix: str, path: Path, whole: Summary, progress:
 
     batch, size, done = [], 0, 0
     links: list[Command] = []
-    for record in archive.reading(path):
+    for record in backup_file.reading(path):
         for name, kind, lifetime, values in record.get("keys", ()):
             for command in _commands(prefix + name, kind, lifetime, values):
                 batch.append(command)
@@ -146,7 +146,7 @@ async def _require_empty(link: Link, prefix: str) -> None:
 def _commands(key: str, kind: str, lifetime_ms: int, values: list[Any]) -> Iterator[Command]:
     if kind == "stream":
         for entry_id, fields in values:
-            yield ("XADD", key, entry_id, *map(archive.as_stored, fields))
+            yield ("XADD", key, entry_id, *map(backup_file.as_stored, fields))
     else:
         step = 2 if kind in ("hash", "zset") else 1
         items = [values[at : at + step] for at in range(0, len(values), step)]
@@ -154,6 +154,6 @@ def _commands(key: str, kind: str, lifetime_ms: int, values: list[Any]) -> Itera
             items = [item for item in items if not item[0].startswith(_DERIVED_TOTALS)]
         for first in range(0, len(items), 32):
             parts = (item[::-1] if kind == "zset" else item for item in items[first : first + 32])
-            yield (_WRITE[kind], key, *(archive.as_stored(v) for part in parts for v in part))
+            yield (_WRITE[kind], key, *(backup_file.as_stored(v) for part in parts for v in part))
     if lifetime_ms > 0:
         yield ("PEXPIRE", key, str(lifetime_ms))

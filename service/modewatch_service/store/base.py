@@ -14,7 +14,7 @@ from modewatch_service.store.settings import StoreSettings
 _ROWS = Script("rows")
 
 
-class Part:
+class Repository:
     """One area of the store, such as its alarms."""
 
     def __init__(self, link: Link, keys: Keys, settings: StoreSettings) -> None:

@@ -9,7 +9,7 @@ import orjson
 
 from modewatch_service.monitor import AlarmEvent, Outcome, SensorState
 from modewatch_service.store import compact
-from modewatch_service.store.base import Part
+from modewatch_service.store.base import Repository
 from modewatch_service.store.link import Script
 
 _COMMIT = Script("commit")
@@ -141,7 +141,7 @@ def _describe(event: AlarmEvent) -> dict[str, Any]:
     return described
 
 
-class Committer(Part):
+class Committer(Repository):
     """The base of the parts that change sensors."""
 
     async def commit(

@@ -9,7 +9,7 @@ from itertools import islice
 import orjson
 
 from modewatch_service.monitor import Alarm, AuditEntry, Handling
-from modewatch_service.store.base import Part
+from modewatch_service.store.base import Repository
 from modewatch_service.store.link import Script
 from modewatch_service.store.records import Event, bad_cursor
 
@@ -21,7 +21,7 @@ _TARGET_SHOWN_S = 86_400
 _TARGET_KEPT_S = 30 * 86_400
 
 
-class _Log(Part):
+class _Log(Repository):
     """A position in the log is, for each partition, the number of the last event seen."""
 
     async def _heads(self) -> list[int]:

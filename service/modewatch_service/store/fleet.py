@@ -6,16 +6,19 @@ from collections.abc import Mapping
 from typing import get_args
 
 from modewatch_service.monitor import Status
-from modewatch_service.store.base import Part
+from modewatch_service.store.base import Repository
 from modewatch_service.store.link import Script
 from modewatch_service.store.records import FleetStatus
+
+LATENCY_BOUNDS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600)
+"""The buckets of the time from a window's arrival to its result."""
 
 _ADD = Script("add")
 _LIVING = Script("living")
 _TOTALS = Script("totals")
 
 
-class Fleet(Part):
+class Fleet(Repository):
     """Counts are kept up to date by the scripts that change things, so reading them is cheap."""
 
     async def status(self) -> FleetStatus:

@@ -23,7 +23,7 @@ _PAYLOAD = 7
 """Where the window lies in its command."""
 
 
-class Intake:
+class Ingest:
     """Windows that arrive while a write is under way share the next round trip, and its fsync."""
 
     def __init__(self, link: Link, keys: Keys, settings: StoreSettings, sensors: Sensors) -> None:

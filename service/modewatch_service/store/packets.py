@@ -16,9 +16,9 @@ from weakref import WeakValueDictionary
 import orjson
 
 from modewatch_service.monitor import Window
-from modewatch_service.store.assembly import Assembly, Piece, Placement, Run, fingerprint, place
-from modewatch_service.store.checks import refuse_newer
+from modewatch_service.store.assembly import Assembly, Chunk, Placement, Run, fingerprint, place
 from modewatch_service.store.errors import Mismatch, Unavailable
+from modewatch_service.store.formats import refuse_newer
 from modewatch_service.store.link import Script
 from modewatch_service.store.payloads import pack_window, unpack_window
 
@@ -40,7 +40,7 @@ class _Stored:
     assembly: Assembly | None
     ready: list[str]
     """The ids of whole windows that ingest has yet to take, in order."""
-    waiting: dict[int, Piece] | None
+    waiting: dict[int, Chunk] | None
 
 
 class Packets:
@@ -48,48 +48,48 @@ class Packets:
 
     def __init__(self, store: "Store") -> None:
         self._store = store
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def add(self, sensor_id: str, run: Run, packet: Piece) -> tuple[Placement, list[str]]:
+    async def add(self, sensor_id: str, run: Run, packet: Chunk) -> tuple[Placement, list[str]]:
         """Store a packet. Returns what it changed, and the ids of the windows sent on to ingest.
 
         Raises what ingest does. Sending the packet again is always safe.
         """
         sent: list[str] = []
-        with_pieces = False
-        async with self._turns.setdefault(sensor_id, asyncio.Lock()):
+        with_chunks = False
+        async with self._locks.setdefault(sensor_id, asyncio.Lock()):
             for _ in range(_ATTEMPTS):
-                stored = await self._load(sensor_id, run, with_pieces)
+                stored = await self._load(sensor_id, run, with_chunks)
                 if stored.ready:
-                    sent += await self._hand_over(sensor_id, stored)
+                    sent += await self._ingest_ready(sensor_id, stored)
                     continue
                 placement = place(stored.assembly, run, packet, stored.waiting)
                 if placement is None:
-                    with_pieces = True
+                    with_chunks = True
                 elif after := await self._keep(sensor_id, stored, placement):
-                    return placement, sent + await self._hand_over(sensor_id, after)
+                    return placement, sent + await self._ingest_ready(sensor_id, after)
         raise Unavailable(f"Too many packets of {sensor_id!r} came at once. Send this one again.")
 
-    async def _load(self, sensor_id: str, run: Run, with_pieces: bool) -> _Stored:
+    async def _load(self, sensor_id: str, run: Run, with_chunks: bool) -> _Stored:
         keys = self._store.keys
         key, sensor = keys.packets(sensor_id), keys.of(sensor_id, "sensor")
         reply, (exists, *expected) = await self._store.link.run(
             [
-                ("HGETALL", key) if with_pieces else ("HMGET", key, *_HEAD),
+                ("HGETALL", key) if with_chunks else ("HMGET", key, *_HEAD),
                 ("HMGET", sensor, "state", "sample_rate", "channels", "min_samples"),
             ]
         )
         if exists is None:
             await self._store.sensors.register(sensor_id)
         _check_run(sensor_id, run, *expected)
-        fields = reply if with_pieces else dict(zip(_HEAD, reply, strict=True))
+        fields = reply if with_chunks else dict(zip(_HEAD, reply, strict=True))
         revision, assembly, ready = map(fields.get, _HEAD)
-        pieces = [_piece(value) for name, value in fields.items() if name.startswith(b"piece:")]
+        chunks = [_chunk(value) for name, value in fields.items() if name.startswith(b"piece:")]
         return _Stored(
             revision or b"",
             _assembly(assembly) if assembly else None,
             orjson.loads(ready or b"[]"),
-            {piece.counter: piece for piece in pieces} if with_pieces else None,
+            {chunk.counter: chunk for chunk in chunks} if with_chunks else None,
         )
 
     async def _keep(self, sensor_id: str, stored: _Stored, placement: Placement) -> _Stored | None:
@@ -98,15 +98,15 @@ class Packets:
             return stored
         run = placement.assembly.run
         fields = {"assembly": _dump(placement.assembly)}
-        for piece in placement.added:
-            fields[f"piece:{piece.counter}"] = _pack(str(piece.counter), piece, run)
+        for chunk in placement.added:
+            fields[f"piece:{chunk.counter}"] = _pack(str(chunk.counter), chunk, run)
         ready = [f"{w.counter}-{fingerprint(w, run.stream).hex()}" for w in placement.windows]
         for window_id, window in zip(ready, placement.windows, strict=True):
             fields[f"window:{window_id}"] = _pack(window_id, window, run)
         removed = [f"piece:{counter}" for counter in placement.removed]
         return await self._save(sensor_id, replace(stored, ready=ready), removed, fields)
 
-    async def _hand_over(self, sensor_id: str, stored: _Stored) -> list[str]:
+    async def _ingest_ready(self, sensor_id: str, stored: _Stored) -> list[str]:
         """Give the ready windows to ingest, and forget those that it took or never will."""
         key = self._store.keys.packets(sensor_id)
         done: list[str] = []
@@ -163,17 +163,17 @@ def _check_run(
     )
 
 
-def _pack(name: str, piece: Piece, run: Run) -> bytes:
+def _pack(name: str, chunk: Chunk, run: Run) -> bytes:
     return pack_window(
         Window(
-            name, piece.samples, run.sample_rate, time.time(), piece.timestamp, piece.temperature
+            name, chunk.samples, run.sample_rate, time.time(), chunk.timestamp, chunk.temperature
         )
     )
 
 
-def _piece(payload: bytes) -> Piece:
+def _chunk(payload: bytes) -> Chunk:
     window = unpack_window(payload)
-    return Piece(int(window.id), window.samples, window.timestamp, window.temperature)
+    return Chunk(int(window.id), window.samples, window.timestamp, window.temperature)
 
 
 def _dump(assembly: Assembly) -> bytes:

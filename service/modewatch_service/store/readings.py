@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from modewatch_service.monitor import Bucket, Result, SensorState, Tier, Window, trend
-from modewatch_service.store.base import Part, no_sensor
+from modewatch_service.store.base import Repository, no_sensor
 from modewatch_service.store.compact import unpack_bucket, unpack_result
 from modewatch_service.store.link import Command
 from modewatch_service.store.payloads import unpack_window
@@ -21,7 +21,7 @@ from modewatch_service.store.records import (
 )
 
 
-class Readings(Part):
+class Readings(Repository):
     """Every method raises `NotFound` for a sensor that does not exist. Times are inclusive."""
 
     async def _read(self, sensor_id: str, *commands: Command) -> tuple[bytes, list[Any]]:

@@ -1,1 +1,4 @@
-"""What `modewatch serve` runs: the embedded server, the API and the workers, as child processes."""
+"""What `modewatch serve` runs: the embedded server, the API and the workers, as child processes.
+
+It is not public.
+"""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from modewatch_service.supervisor.tether import Tethered
+from modewatch_service.tether import TetheredProcess
 
 log = logging.getLogger(__name__)
 
@@ -19,13 +19,13 @@ class Child:
     """A process that is started again whenever it ends; less eagerly if it keeps ending at once."""
 
     name: str
-    spawn: Callable[[], Tethered]
-    process: Tethered | None = None
+    spawn: Callable[[], TetheredProcess]
+    process: TetheredProcess | None = None
     _started_at: float = 0.0
     _next_start: float = 0.0
     _early_ends: int = 0
 
-    def start(self) -> Tethered:
+    def start(self) -> TetheredProcess:
         self._started_at = time.monotonic()
         self.process = self.spawn()
         return self.process

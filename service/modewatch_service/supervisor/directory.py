@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Self
 
 from modewatch.errors import FormatError, InputError
-from modewatch_service.store.checks import FORMAT, refuse_newer
+from modewatch_service.store.formats import FORMAT, refuse_newer
 
 _LONGEST_SOCKET_PATH = 100
 _SOCKET_FOLDER_PREFIX = "modewatch-socket-"

@@ -17,7 +17,7 @@ from urllib.parse import quote
 from modewatch.errors import InputError
 from modewatch_service.store.errors import Unavailable
 from modewatch_service.supervisor.directory import DataDirectory
-from modewatch_service.supervisor.tether import Tethered
+from modewatch_service.tether import TetheredProcess
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class EmbeddedServer:
         self._said: deque[str] = deque(maxlen=3)
         self._relay: threading.Thread | None = None
 
-    def spawn(self) -> Tethered:
+    def spawn(self) -> TetheredProcess:
         """Start the process. It answers once it has read its append-only file."""
         directory = self._directory
         for unfinished in directory.files.glob("temp-rewriteaof-*"):
@@ -63,7 +63,7 @@ class EmbeddedServer:
             "unixsocket": str(directory.socket),
             "maxmemory": str(self._max_memory),
         }
-        process = Tethered(
+        process = TetheredProcess(
             [
                 _binary(),
                 *(word for name, value in settings.items() for word in (f"--{name}", value)),
@@ -81,7 +81,7 @@ class EmbeddedServer:
         return process
 
     def wait_until_ready(
-        self, process: Tethered, give_up: Callable[[], bool] = lambda: False
+        self, process: TetheredProcess, give_up: Callable[[], bool] = lambda: False
     ) -> None:
         """Return once the server has loaded its data, however long that takes."""
         while not answers(self._directory.socket) and not give_up():

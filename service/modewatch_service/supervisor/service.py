@@ -23,7 +23,7 @@ from modewatch_service.supervisor.children import Child, stop_all
 from modewatch_service.supervisor.directory import DataDirectory
 from modewatch_service.supervisor.embedded import STOP_GRACE_S, EmbeddedServer
 from modewatch_service.supervisor.settings import ServeSettings
-from modewatch_service.supervisor.tether import Tethered
+from modewatch_service.tether import TetheredProcess
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +100,9 @@ class Service:
     def _parts(self, listener: socket.socket, name: str) -> list[Child]:
         def child(title: str, *arguments: str, shared: tuple[int, ...] = ()) -> Child:
             command = [sys.executable, "-P", "-m", "modewatch_service", *arguments, "--supervised"]
-            return Child(title, partial(Tethered, command, env=self._environment, pass_fds=shared))
+            return Child(
+                title, partial(TetheredProcess, command, env=self._environment, pass_fds=shared)
+            )
 
         descriptor = listener.fileno()
         return [

@@ -11,7 +11,7 @@ from modewatch_service.store.work import Turn
 
 log = logging.getLogger(__name__)
 
-Held = tuple[str, Reference, int]
+CachedReference = tuple[str, Reference, int]
 """A reference's name in the store, the reference, and the length of its JSON."""
 
 _MEMORY_PER_JSON_BYTE = 2
@@ -20,7 +20,7 @@ _PLAN_BYTES_A_MODE_AND_SAMPLE = 3
 _UNUSED_S = 900.0
 
 
-class References:
+class ReferenceCache:
     """One for each sensor at most. When it is full, only those that have long lain unused go.
 
     Sensors send in rotation. If each newcomer pushed out the least recently used, a fleet just too
@@ -34,14 +34,14 @@ class References:
     def __init__(self, budget_bytes: int, clock: Callable[[], float] = time.monotonic) -> None:
         self._room = budget_bytes
         self._clock = clock
-        self._held: OrderedDict[str, tuple[Held, float]] = OrderedDict()
+        self._held: OrderedDict[str, tuple[CachedReference, float]] = OrderedDict()
         self._planned: dict[str, tuple[Reference, int]] = {}
 
-    def get(self, sensor_id: str) -> Held | None:
+    def get(self, sensor_id: str) -> CachedReference | None:
         found = self._held.get(sensor_id)
         return found[0] if found else None
 
-    def resolve(self, turn: Turn, held: Held | None) -> Reference | None:
+    def resolve(self, turn: Turn, held: CachedReference | None) -> Reference | None:
         """The reference that a turn names. `held` is what `get` gave when it was asked for."""
         sensor_id = turn.sensor_id
         if held is None or held[0] != turn.reference_name:
@@ -79,11 +79,11 @@ class References:
             self._room += planned[1]
 
 
-def _size(held: Held) -> int:
+def _size(held: CachedReference) -> int:
     return held[2] * _MEMORY_PER_JSON_BYTE
 
 
-def _parse(turn: Turn) -> Held | None:
+def _parse(turn: Turn) -> CachedReference | None:
     if turn.reference_json is None:
         return None
     try:

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Request, Response
 from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.monitor import Window
 from modewatch_service.monitor.clock import MAX_STRETCH
-from modewatch_service.store.assembly import Piece, Run
+from modewatch_service.store.assembly import Chunk, Run
 
 from ..bodies import BodyReader
 from ..context import context_of
@@ -113,7 +113,7 @@ async def post_samples(request: Request) -> Response:
     sensor_id, decoded = await _read(request, PacketFields)
     fields, samples = decoded.fields, decoded.samples
     run = Run(fields.stream, decoded.sample_rate, samples.shape[1], fields.window_samples)
-    packet = Piece(fields.counter, samples, fields.timestamp, fields.temperature)
+    packet = Chunk(fields.counter, samples, fields.timestamp, fields.temperature)
     placement, windows = await context_of(request).packets.add(sensor_id, run, packet)
     return _accepted(
         sensor=sensor_id,

@@ -14,7 +14,7 @@ _PR_SET_PDEATHSIG = 1
 _GUARD = 'read -r done || { kill -"$1" "$2"; kill -CONT "$2"; } 2>/dev/null'
 
 
-class Tethered(subprocess.Popen[bytes]):
+class TetheredProcess(subprocess.Popen[bytes]):
     """A process that gets `last_signal` when its parent dies.
 
     It has a session of its own, so Ctrl-C reaches only the parent, which stops things in order.

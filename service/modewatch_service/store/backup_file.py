@@ -13,7 +13,7 @@ from typing import Any
 import orjson
 
 from modewatch.errors import FormatError, InputError
-from modewatch_service.store.checks import FORMAT, refuse_newer
+from modewatch_service.store.formats import FORMAT, refuse_newer
 
 Record = dict[str, Any]
 

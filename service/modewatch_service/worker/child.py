@@ -14,18 +14,18 @@ from threadpoolctl import threadpool_limits
 
 from modewatch_service.logs import LogSettings, start_logging
 from modewatch_service.store import Store, StoreSettings, Unavailable
-from modewatch_service.worker.references import References
-from modewatch_service.worker.tally import Tally
+from modewatch_service.worker.counters import Counters
+from modewatch_service.worker.references import ReferenceCache
 from modewatch_service.worker.turns import take_turn
 
-log = logging.getLogger("modewatch_service.worker.assistant")
+log = logging.getLogger("modewatch_service.worker.child")
 
 
-async def settle(store: Store, holder: str, sensor_id: str) -> bool:
+async def process_next_item(store: Store, holder: str, sensor_id: str) -> bool:
     """False if the lease is lost. The item's ticket stays for the worker to clear."""
     began = time.monotonic()
     (turn,) = await store.work.load([(sensor_id, 1, "")], budget=1)
-    reference = References(0).resolve(turn, None)
+    reference = ReferenceCache(0).resolve(turn, None)
     progress = take_turn(turn, reference)
     if progress.needs:
         held = await store.readings.windows(sensor_id, progress.needs.sequences)
@@ -33,9 +33,9 @@ async def settle(store: Store, holder: str, sensor_id: str) -> bool:
     change = progress.change
     (stored,) = await store.work.commit([change], {store.work.partition_of(sensor_id): holder})
     if stored:
-        tally = Tally()
-        tally.finished(progress.arrivals)
-        await tally.flush(store)
+        counters = Counters()
+        counters.finished(progress.arrivals)
+        await counters.flush(store)
         if change.new_reference:
             seconds = round(time.monotonic() - began, 2)
             extra = {"sensor": sensor_id, "seconds": seconds}
@@ -50,7 +50,7 @@ async def serve(holder: str) -> None:
         writer.write(b"ready\n")
         async for line in reader:
             try:
-                done = await settle(store, holder, bytes.fromhex(line.decode()).decode())
+                done = await process_next_item(store, holder, bytes.fromhex(line.decode()).decode())
             except Unavailable:
                 done = False
             writer.write(b"done\n" if done else b"later\n")

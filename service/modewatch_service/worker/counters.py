@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from modewatch_service.store import Store
+from modewatch_service.store.fleet import LATENCY_BOUNDS_S
 
-LATENCY_BOUNDS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600)
 _BUCKETS = [f"latency_bucket:{bound}" for bound in (*LATENCY_BOUNDS_S, "+Inf")]
 
 
-class Tally:
+class Counters:
     """Figures are lost, never doubled, if Redis fails while they are written."""
 
     def __init__(self) -> None:

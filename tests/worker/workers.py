@@ -4,7 +4,7 @@ import asyncio
 import os
 from contextlib import asynccontextmanager, suppress
 
-from modewatch_service.worker.member import Member
+from modewatch_service.worker.runner import Worker
 from modewatch_service.worker.settings import WorkerSettings
 
 # Python runs this in every process that has its folder on PYTHONPATH.
@@ -45,10 +45,10 @@ def variables(store):
 
 @asynccontextmanager
 async def working(store, env=None, **settings):
-    member = Member(store, WorkerSettings(**settings), variables(store) | (env or {}))
-    task = asyncio.create_task(member.run())
+    runner = Worker(store, WorkerSettings(**settings), variables(store) | (env or {}))
+    task = asyncio.create_task(runner.run())
     try:
-        yield member
+        yield runner
     finally:
         task.cancel()
         with suppress(asyncio.CancelledError):

@@ -15,11 +15,11 @@ from contextlib import suppress
 
 from modewatch_service.store import Store, Unavailable
 from modewatch_service.worker import silence
-from modewatch_service.worker.aside import Aside
-from modewatch_service.worker.desk import Desk, Office, Stale
-from modewatch_service.worker.references import References
+from modewatch_service.worker.consumer import Consumer, StaleQueue, WorkerContext
+from modewatch_service.worker.counters import Counters
+from modewatch_service.worker.offload import Offloader
+from modewatch_service.worker.references import ReferenceCache
 from modewatch_service.worker.settings import WorkerSettings
-from modewatch_service.worker.tally import Tally
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _RETRY_S = 0.25
 _LEAVE_S = 3.0
 
 
-class Member:
+class Worker:
     """`environment` holds the `MODEWATCH_*` variables for the worker's child processes."""
 
     def __init__(
@@ -37,30 +37,31 @@ class Member:
         self.name = settings.worker_name or f"{host}-{os.getpid()}-{secrets.token_hex(2)}"
         self._settings = settings
         self._work = store.work
-        holder, tally = f"{self.name} {secrets.token_hex(8)}", Tally()
-        self._asides = [
-            Aside(store, holder, environment, settings.engine_timeout_s, tally) for _ in range(2)
+        holder, counters = f"{self.name} {secrets.token_hex(8)}", Counters()
+        self._offloaders = [
+            Offloader(store, holder, environment, settings.engine_timeout_s, counters)
+            for _ in range(2)
         ]
-        references = References(settings.reference_cache_mb << 20)
-        self._office = Office(store, holder, references, tally, *self._asides)
+        references = ReferenceCache(settings.reference_cache_mb << 20)
+        self._context = WorkerContext(store, holder, references, counters, *self._offloaders)
         self._held: frozenset[int] | None = None
-        self._desks: dict[tuple[int, ...], asyncio.Task[None]] = {}
+        self._consumers: dict[tuple[int, ...], asyncio.Task[None]] = {}
         self._listening_since = time.time()
 
     async def run(self) -> None:
         """Work until cancelled, then hand the partitions over. It outlasts Redis's failures."""
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._keep_house())
-                await self._stay()
+                tasks.create_task(self._housekeeping())
+                await self._keep_leases()
         finally:
             await self._leave()
 
-    async def _stay(self) -> None:
+    async def _keep_leases(self) -> None:
         interval, reached = min(1.0, self._settings.lease_s / 5), True
         while True:
             try:
-                settled = await self._beat()
+                settled = await self._heartbeat()
                 if not reached:
                     log.info("Redis is back.")
                 reached = True
@@ -70,9 +71,9 @@ class Member:
                 reached = settled = False
             await asyncio.sleep(interval if settled else min(interval, _RETRY_S))
 
-    async def _beat(self) -> bool:
+    async def _heartbeat(self) -> bool:
         """Renew, take and give up leases. Returns whether the worker has its whole share."""
-        work, holder, seconds = self._work, self._office.holder, self._settings.lease_s
+        work, holder, seconds = self._work, self._context.holder, self._settings.lease_s
         members, self._listening_since = await work.heartbeat(self.name, seconds)
         members.sort()
         share = frozenset(work.partitions[members.index(self.name) :: len(members)])
@@ -95,45 +96,45 @@ class Member:
 
     async def _serve(self, partitions: frozenset[int]) -> None:
         self._held = partitions
-        for aside in self._asides:
-            aside.partitions = partitions
+        for offloader in self._offloaders:
+            offloader.partitions = partitions
         groups = self._work.read_groups(partitions)
-        ended = [self._desks.pop(group) for group in self._desks.keys() - groups]
+        ended = [self._consumers.pop(group) for group in self._consumers.keys() - groups]
         for task in ended:
             task.cancel()
         await asyncio.gather(*ended, return_exceptions=True)
-        for group in groups - self._desks.keys():
-            self._desks[group] = asyncio.create_task(self._keep_desk(group))
+        for group in groups - self._consumers.keys():
+            self._consumers[group] = asyncio.create_task(self._consume(group))
 
-    async def _keep_desk(self, partitions: tuple[int, ...]) -> None:
+    async def _consume(self, partitions: tuple[int, ...]) -> None:
         # A task group that fails as it is cancelled reports only the failure.
-        while self._desks.get(partitions) is asyncio.current_task():
+        while self._consumers.get(partitions) is asyncio.current_task():
             try:
-                await Desk(self._office, partitions).run()
-            except* (Unavailable, Stale) as errors:
+                await Consumer(self._context, partitions).run()
+            except* (Unavailable, StaleQueue) as errors:
                 log.debug("The queue is read afresh: %s", errors.exceptions[0])
             except* Exception:
                 log.exception("The worker met an error, and reads its queue afresh.")
             await asyncio.sleep(_RETRY_S)
 
-    async def _keep_house(self) -> None:
-        office = self._office
+    async def _housekeeping(self) -> None:
+        context = self._context
         while True:
             await asyncio.sleep(1.0)
-            for aside in self._asides:
-                aside.rest()
+            for offloader in self._offloaders:
+                offloader.stop_if_idle()
             with suppress(Unavailable):
-                await office.tally.flush(office.store)
-                leases = dict.fromkeys(self._held or (), office.holder)
-                await silence.tick(office.store, leases, self._listening_since)
+                await context.counters.flush(context.store)
+                leases = dict.fromkeys(self._held or (), context.holder)
+                await silence.tick(context.store, leases, self._listening_since)
 
     async def _leave(self) -> None:
-        held, office = self._held or frozenset(), self._office
+        held, context = self._held or frozenset(), self._context
         await self._serve(frozenset())
-        for aside in self._asides:
-            await aside.close()
+        for offloader in self._offloaders:
+            await offloader.close()
         with suppress(Unavailable, TimeoutError):
             async with asyncio.timeout(_LEAVE_S):
-                await self._work.lease(held, office.holder, 0)
+                await self._work.lease(held, context.holder, 0)
                 await self._work.heartbeat(self.name, 0)
-                await office.tally.flush(office.store)
+                await context.counters.flush(context.store)

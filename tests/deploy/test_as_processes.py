@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from modewatch_service.api.settings import ApiSettings
-from modewatch_service.delivery import DeliverySettings
 from modewatch_service.logs import LogSettings
+from modewatch_service.outputs import OutputSettings
 from modewatch_service.store import StoreSettings
 from modewatch_service.supervisor.settings import ServeSettings
 from modewatch_service.worker.settings import WorkerSettings
@@ -124,5 +124,5 @@ def test_every_variable_is_a_setting():
     text = "".join(path.read_text(encoding="utf-8") for path in [*paths, *files.DEPLOY.glob("*/*")])
     named = set(re.findall(r"MODEWATCH_([A-Z_]+)", text))
     assert "REDIS_URL" in named
-    kinds = ApiSettings, DeliverySettings, LogSettings, ServeSettings, StoreSettings, WorkerSettings
+    kinds = ApiSettings, OutputSettings, LogSettings, ServeSettings, StoreSettings, WorkerSettings
     assert named <= {name.upper() for kind in kinds for name in kind.model_fields}

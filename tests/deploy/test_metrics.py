@@ -8,8 +8,8 @@ import httpx
 import numpy as np
 import pytest
 
-from tests.delivery.receiver import Receiver
 from tests.deploy.files import DEPLOY, dashboard_queries, rules
+from tests.outputs.receiver import Receiver
 from tests.support import Service, free_port, require, run_modewatch, wait_until
 from tests.support.processes import Program
 

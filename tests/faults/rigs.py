@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager, suppress
 import httpx
 import psutil
 
-from tests.delivery.receiver import Receiver
-from tests.delivery.site import SECRET
+from tests.outputs.receiver import Receiver
+from tests.outputs.site import SECRET
 from tests.support import Cluster, Service, wait_until
 
 LEASE_S = 2

@@ -6,8 +6,8 @@ import click
 
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.cli.options import EPILOG, as_environment, flags, settings_from
-from modewatch_service.delivery import DeliverySettings
 from modewatch_service.logs import LogSettings, start_logging
+from modewatch_service.outputs import OutputSettings
 from modewatch_service.store import StoreSettings
 from modewatch_service.supervisor.service import Service
 from modewatch_service.supervisor.settings import ServeSettings
@@ -15,7 +15,7 @@ from modewatch_service.worker.settings import WorkerSettings
 
 
 @click.command(epilog=EPILOG)
-@flags(ServeSettings, ApiSettings, StoreSettings, WorkerSettings, DeliverySettings, LogSettings)
+@flags(ServeSettings, ApiSettings, StoreSettings, WorkerSettings, OutputSettings, LogSettings)
 def command(**options: Any) -> None:
     """Run the API, the workers and, without --redis-url, an embedded server for their data.
 
@@ -25,7 +25,7 @@ def command(**options: Any) -> None:
     settings = settings_from(ServeSettings, options)
     api = settings_from(ApiSettings, options)
     storage = settings_from(StoreSettings, options)
-    for kind in (WorkerSettings, DeliverySettings):
+    for kind in (WorkerSettings, OutputSettings):
         settings_from(kind, options)
     start_logging(settings_from(LogSettings, options), "serve")
     Service(settings, api, storage, as_environment(options)).run()

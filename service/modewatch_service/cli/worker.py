@@ -12,10 +12,10 @@ import uvloop
 from threadpoolctl import threadpool_limits
 
 from modewatch.errors import InputError
-from modewatch_service import delivery
+from modewatch_service import outputs
 from modewatch_service.cli.options import EPILOG, as_environment, flags, settings_from
-from modewatch_service.delivery import DeliverySettings
 from modewatch_service.logs import LogSettings, start_logging
+from modewatch_service.outputs import OutputSettings
 from modewatch_service.store import Store, StoreSettings
 from modewatch_service.supervisor import startup
 from modewatch_service.worker.runner import Worker
@@ -25,12 +25,12 @@ _LEAST_PATIENCE_S = 5.0
 
 
 @click.command(epilog=EPILOG)
-@flags(StoreSettings, WorkerSettings, DeliverySettings, LogSettings)
+@flags(StoreSettings, WorkerSettings, OutputSettings, LogSettings)
 @click.option("--supervised", is_flag=True, hidden=True)
 def command(supervised: bool, **options: Any) -> None:
     """Run one worker against an external Redis. Workers share the partitions among themselves."""
     settings = settings_from(WorkerSettings, options)
-    notifications = settings_from(DeliverySettings, options)
+    notifications = settings_from(OutputSettings, options)
     store = Store(settings_from(StoreSettings, options))
     start_logging(settings_from(LogSettings, options), "worker")
     if (file := settings.health_file) and not file.parent.is_dir():
@@ -45,7 +45,7 @@ async def _work(
     store: Store,
     runner: Worker,
     settings: WorkerSettings,
-    notifications: DeliverySettings,
+    notifications: OutputSettings,
     warn: bool,
 ) -> None:
     task = asyncio.current_task()
@@ -58,7 +58,7 @@ async def _work(
         if warn:
             await startup.warn_of_risks(store)
         stop = asyncio.Event()
-        delivering = asyncio.create_task(delivery.run(store, notifications, stop))
+        delivering = asyncio.create_task(outputs.run(store, notifications, stop))
         try:
             await runner.run()
         finally:

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.delivery.site import Site
+from tests.outputs.site import Site
 from tests.support import open_store
 
 

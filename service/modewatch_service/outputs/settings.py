@@ -1,10 +1,11 @@
-"""Where notifications go. Targets come from here alone, never from a request."""
+"""Where notifications go. Destinations come from here alone, never from a request."""
 
 import base64
 import hashlib
 import re
 from dataclasses import dataclass, field
 from typing import Self
+from urllib.parse import quote
 
 import httpx
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
@@ -18,14 +19,16 @@ _MAKE_SECRET = 'Make one with: echo "whsec_$(openssl rand -base64 32)"'
 
 
 @dataclass(frozen=True)
-class Target:
-    """An address may hold a password or a token, so only `name` is ever logged or stored."""
+class Destination:
+    """An address may hold a password or a token, so `url` is never logged or stored."""
 
+    kind: str
     name: str
-    url: httpx.URL = field(repr=False)
+    host: str = field(repr=False)
+    url: str = field(repr=False)
 
 
-class DeliverySettings(BaseSettings):
+class OutputSettings(BaseSettings):
     """Read from `MODEWATCH_*` variables. Give every worker the same values."""
 
     model_config = SettingsConfigDict(
@@ -47,10 +50,10 @@ class DeliverySettings(BaseSettings):
         description="The dashboard's address, for links in notifications.",
     )
     delivery_timeout_s: float = Field(
-        10, gt=0, le=300, description="Seconds that a target has to answer."
+        10, gt=0, le=300, description="Seconds that a destination has to answer."
     )
     delivery_max_backoff_s: float = Field(
-        60, gt=0, le=3600, description="Longest wait, in seconds, between attempts at a target."
+        60, gt=0, le=3600, description="Longest wait, in seconds, between attempts."
     )
     delivery_give_up_s: float = Field(
         3 * 86_400, gt=0, description="Age in seconds past which a failing webhook is dropped."
@@ -62,13 +65,13 @@ class DeliverySettings(BaseSettings):
         description="Seconds between repeats to Alertmanager, and looks for ended shelvings.",
     )
     delivery_lease_s: float = Field(
-        15, ge=1, le=3600, description="Seconds before another worker takes a dead one's targets."
+        15, ge=1, le=3600, description="Seconds before another worker takes a dead one's work."
     )
 
     @field_validator("webhook_urls", "alertmanager_urls")
     @classmethod
     def _usable_addresses(cls, given: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
-        _targets(str(info.field_name).removesuffix("_urls"), given)
+        _destinations(str(info.field_name).removesuffix("_urls"), given)
         return given
 
     @field_validator("webhook_secret")
@@ -79,28 +82,30 @@ class DeliverySettings(BaseSettings):
 
     @model_validator(mode="after")
     def _signed(self) -> Self:
-        if self.webhooks and not self.signing_keys:
+        if self.webhook_urls and not self.signing_keys:
             raise ValueError(
                 f"webhooks are always signed, so set MODEWATCH_WEBHOOK_SECRET too. {_MAKE_SECRET}"
             )
         return self
 
     @property
-    def webhooks(self) -> list[Target]:
-        return _targets("webhook", self.webhook_urls)
+    def destinations(self) -> list[Destination]:
+        kinds = [name.removesuffix("_urls") for name, _ in self if name.endswith("_urls")]
+        return [d for kind in kinds for d in _destinations(kind, getattr(self, f"{kind}_urls"))]
 
-    @property
-    def alertmanagers(self) -> list[Target]:
-        return _targets("alertmanager", self.alertmanager_urls)
+    def link(self, page: str, item: str) -> str | None:
+        """The address of an item's page in the dashboard, such as ("sensors", "bridge-7")."""
+        base = self.public_url
+        return base and f"{base.rstrip('/')}/#/{page}/{quote(item, safe='')}"
 
     @property
     def signing_keys(self) -> list[bytes]:
         return _keys(self.webhook_secret)
 
 
-def _targets(kind: str, given: SecretStr | None) -> list[Target]:
+def _destinations(kind: str, given: SecretStr | None) -> list[Destination]:
     text = given.get_secret_value() if given else ""
-    targets: dict[str, Target] = {}
+    found: dict[str, Destination] = {}
     for number, item in enumerate(filter(None, _SEPARATOR.split(text)), 1):
         name, address = _NAMED.findall(item)[0]
         try:
@@ -111,10 +116,10 @@ def _targets(kind: str, given: SecretStr | None) -> list[Target]:
         if not usable:
             raise ValueError(f"{kind} address {number} is not an http:// or https:// URL")
         name = f"{kind}-{name or hashlib.blake2s(address.encode(), digest_size=4).hexdigest()}"
-        if name in targets:
+        if name in found:
             raise ValueError(f"{kind} address {number} repeats an earlier one, or its name")
-        targets[name] = Target(name, url)
-    return list(targets.values())
+        found[name] = Destination(kind, name, url.host, address)
+    return list(found.values())
 
 
 def _keys(given: SecretStr | None) -> list[bytes]:

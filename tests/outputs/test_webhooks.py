@@ -7,10 +7,10 @@ import time
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from modewatch_service.delivery.courier import MOST_REJECTIONS
 from modewatch_service.monitor import acknowledge, shelve
-from tests.delivery.receiver import HANG
-from tests.delivery.site import SECRET
+from modewatch_service.outputs.dispatcher import MOST_REJECTIONS
+from tests.outputs.receiver import HANG
+from tests.outputs.site import SECRET
 from tests.support import wait_until
 
 OTHER_SECRET = "whsec_" + base64.b64encode(bytes(range(1, 33))).decode()

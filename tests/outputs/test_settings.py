@@ -6,9 +6,10 @@ from email.utils import formatdate
 import pytest
 from pydantic import ValidationError
 
-from modewatch_service.delivery import DeliverySettings
-from modewatch_service.delivery.courier import _seconds, backoff_s
-from tests.delivery.site import SECRET
+from modewatch_service.outputs import OutputSettings
+from modewatch_service.outputs.dispatcher import backoff_s
+from modewatch_service.outputs.http import seconds
+from tests.outputs.site import SECRET
 
 
 def test_targets_come_from_the_environment(monkeypatch):
@@ -17,12 +18,11 @@ def test_targets_come_from_the_environment(monkeypatch):
     monkeypatch.setenv("MODEWATCH_WEBHOOK_URLS", urls)
     monkeypatch.setenv("MODEWATCH_WEBHOOK_SECRET", SECRET)
     monkeypatch.setenv("MODEWATCH_ALERTMANAGER_URLS", "")
-    settings = DeliverySettings()
-    pager, unnamed, chat = settings.webhooks
+    settings = OutputSettings()
+    pager, unnamed, chat = settings.destinations
     assert (pager.name, pager.url) == ("webhook-pager", "https://a.example/x?ids=1,2")
     assert (unnamed.url, chat.name) == ("http://b.example", "webhook-chat")
-    assert settings.alertmanagers == []
-    assert "example" not in repr(settings) + repr(settings.webhooks)
+    assert "example" not in repr(settings) + repr(settings.destinations)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_targets_come_from_the_environment(monkeypatch):
 def test_a_bad_setting_is_explained_without_being_quoted(given, message):
     """The error goes to logs, and the value may hold a secret."""
     with pytest.raises(ValidationError, match=message) as caught:
-        DeliverySettings(**given)
+        OutputSettings(**given)
     assert "t0ken" not in str(caught.value)
 
 
@@ -51,7 +51,7 @@ def test_waits_double_up_to_the_limit(attempt, longest):
 
 def test_retry_after_is_obeyed_within_the_limit():
     """Both forms of RFC 9110 are read, and nonsense is ignored."""
-    assert backoff_s(1, _seconds("30"), 60) == 30
-    assert backoff_s(1, _seconds(formatdate(time.time() + 7200, usegmt=True)), 60) == 60
-    assert backoff_s(1, _seconds("9" * 400), 60) == 60
-    assert backoff_s(1, _seconds("soon"), 60) <= 1
+    assert backoff_s(1, seconds("30"), 60) == 30
+    assert backoff_s(1, seconds(formatdate(time.time() + 7200, usegmt=True)), 60) == 60
+    assert backoff_s(1, seconds("9" * 400), 60) == 60
+    assert backoff_s(1, seconds("soon"), 60) <= 1

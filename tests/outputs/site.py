@@ -6,7 +6,7 @@ import threading
 import time
 from functools import partial
 
-from modewatch_service import delivery, monitor
+from modewatch_service import monitor, outputs
 from modewatch_service.monitor.alarms import AlarmMode
 from modewatch_service.store.changes import Change
 from tests.support import wait_until
@@ -30,11 +30,11 @@ class Site:
 
     def deliver(self, **given):
         """Start delivery, and return once each target is being served."""
-        settings = delivery.DeliverySettings(**{"webhook_secret": SECRET, **QUICK, **given})
+        settings = outputs.OutputSettings(**{"webhook_secret": SECRET, **QUICK, **given})
         stop = asyncio.Event()
-        task = delivery.run(self.store, settings, stop)
+        task = outputs.run(self.store, settings, stop)
         self._running.append((stop, asyncio.run_coroutine_threadsafe(task, self._loop)))
-        names = {target.name for target in settings.webhooks + settings.alertmanagers}
+        names = {target.name for target in settings.destinations}
         wait_until(lambda: names <= self.pending().keys())
 
     def stop(self):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.delivery.receiver import Receiver
-from tests.delivery.site import Site
+from tests.outputs.receiver import Receiver
+from tests.outputs.site import Site
 from tests.support import EmbeddedRedis, open_store
 
 

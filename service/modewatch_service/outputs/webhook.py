@@ -1,0 +1,40 @@
+"""Alarm events as Standard Webhooks: one signed request an event."""
+
+import base64
+import hmac
+import time
+
+import orjson
+
+from modewatch_service.api.models.alarms import AlarmEvent
+from modewatch_service.api.models.common import format_time
+from modewatch_service.outputs.alarms import is_held_back
+from modewatch_service.outputs.http import HttpOutput
+from modewatch_service.store import Event
+
+
+class Webhook(HttpOutput):
+    """Posts each event as the API's stream shows it, with a link to its sensor."""
+
+    async def send(self, events: list[Event]) -> bool:
+        (event,) = events
+        if await is_held_back(self.store, event):
+            return False
+        data = AlarmEvent.of(event).model_dump(mode="json")
+        data["url"] = self.settings.link("sensors", event.alarm.sensor_id)
+        kind, timestamp = f"alarm.{event.entry.action}", format_time(event.recorded_at)
+        body = orjson.dumps({"type": kind, "timestamp": timestamp, "data": data})
+        headers = signed(f"msg_{event.id}", int(time.time()), body, self.settings.signing_keys)
+        await self.post(self.destination.url, body, headers)
+        return True
+
+
+def signed(message_id: str, timestamp: int, body: bytes, keys: list[bytes]) -> dict[str, str]:
+    """The three headers of Standard Webhooks, with one HMAC-SHA256 for each key."""
+    content = f"{message_id}.{timestamp}.".encode() + body
+    digests = (base64.b64encode(hmac.digest(key, content, "sha256")).decode() for key in keys)
+    return {
+        "webhook-id": message_id,
+        "webhook-timestamp": str(timestamp),
+        "webhook-signature": " ".join(f"v1,{digest}" for digest in digests),
+    }

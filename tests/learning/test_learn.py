@@ -1,4 +1,4 @@
-"""What `learn` finds. Oracle: the known poles of `oracle.Rig`."""
+"""What `learn` finds. Oracle: the known poles of `oscillators.Rig`."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 import modewatch
-from tests.detector.oracle import Rig, frequencies, shifts_of
+from tests.support.oscillators import Rig, frequencies, shifts_of
 
 
 def reason_at(reference, hertz):

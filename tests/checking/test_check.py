@@ -1,4 +1,4 @@
-"""What `check` says. Oracles: the known poles of `oracle.Rig`, and the Cramér-Rao bound."""
+"""What `check` says. Oracles: the known poles of `oscillators.Rig`, and the Cramér-Rao bound."""
 
 import json
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import modewatch
-from tests.detector.oracle import Rig, flagged, shifts_of
+from tests.support.oscillators import Rig, flagged, shifts_of
 
 WEATHER = {
     "as in the baseline": {},

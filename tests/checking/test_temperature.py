@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import modewatch
-from tests.detector.oracle import flagged, shifts_of
+from tests.support.oscillators import flagged, shifts_of
 
 
 def season(rig, rng, low, high, count, damage=0.0):

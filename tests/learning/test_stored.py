@@ -8,7 +8,7 @@ import pytest
 
 import modewatch
 from modewatch import Reference
-from tests.detector.oracle import flagged, frequencies
+from tests.support.oscillators import flagged, frequencies
 
 # Learnt from the `array` rig at 5 to 25 degrees, falling by 0.1% a degree, with a tone at 20.3 Hz.
 FORMAT_1 = Path(__file__).with_name("reference-format-1.json")

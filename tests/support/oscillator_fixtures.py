@@ -1,8 +1,10 @@
+"""Oscillators and their references, for the tests of learning and of checking."""
+
 import numpy as np
 import pytest
 
 import modewatch
-from tests.detector.oracle import Rig
+from tests.support.oscillators import Rig
 
 
 @pytest.fixture(scope="session")

@@ -16,11 +16,11 @@ from hypothesis import strategies as st
 
 from modewatch_service.api.bodies import inflate, nesting_depth
 from modewatch_service.api.decoding import BINARY, CSV, JSON, decode, parse_query
-from modewatch_service.api.models.common import format_time, parse_time
 from modewatch_service.api.models.ingest import CsvFields, PacketFields, WindowFields
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.api.spreadsheet import lines
+from modewatch_service.times import format_time, parse_time
 
 LIMITS = ApiSettings(max_window_values=10_000)
 fuzz = settings(max_examples=150, deadline=None, derandomize=True)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from modewatch import SimulatedStructure, learn
-from modewatch_service.monitor import Command, Monitor, SensorSettings, Window
+from modewatch_service.monitor import Command, InMemorySensor, SensorSettings, Window
 
 RATE = 100.0
 SAMPLES = 4096
@@ -33,7 +33,7 @@ class Rig:
         self.structure = structure(channels)
         self.rng = np.random.default_rng(seed)
         known = reference(channels) if learnt else None
-        self.monitor = Monitor("bridge", SensorSettings(**settings), known)
+        self.monitor = InMemorySensor("bridge", SensorSettings(**settings), known)
         self.now = START
         self.outcomes = []
         self.windows = []

@@ -7,7 +7,7 @@ from modewatch import InputError, SimulatedStructure
 from modewatch_service.monitor import (
     MAX_RECENT_WINDOWS,
     Handling,
-    Monitor,
+    InMemorySensor,
     SensorSettings,
     Window,
     acknowledge,
@@ -175,7 +175,7 @@ def test_one_peak_that_stays_put_does_not_hide_a_uniform_shift():
 
 def test_loosened_bolts_alarm(shared_data):
     """A measured steel grandstand is quiet while intact, and alarms once when damaged."""
-    monitor = Monitor("grandstand", SensorSettings(baseline_windows=20))
+    monitor = InMemorySensor("grandstand", SensorSettings(baseline_windows=20))
     for state, expected in (("healthy", []), ("damaged", ["modal_change"])):
         record = np.load(shared_data / f"grandstand_{state}.npy")
         for samples in record[: len(record) // 1024 * 1024].reshape(-1, 1024, 1):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from modewatch_service.monitor import find_faults
-from modewatch_service.monitor.health import examine
+from modewatch_service.monitor.checks.faults import examine
 from tests.monitor.rig import DURATION, SAMPLES, START, Rig
 
 
@@ -48,10 +48,14 @@ def test_a_fault_is_its_own_alarm_and_no_evidence(spoil, kind):
     """Even from a changed structure, faulty windows add nothing; five sound ones clear it."""
     rig = Rig()
     rig.send(6)
-    evidence = rig.state.evidence
+    evidence = rig.state.checks.modes.evidence
     rig.send(10, spoil=spoil, shifts=-0.05)
     (alarm,) = rig.alarms
-    assert (alarm.kind, rig.state.status, rig.state.evidence) == (kind, "fault", evidence)
+    assert (alarm.kind, rig.state.status, rig.state.checks.modes.evidence) == (
+        kind,
+        "fault",
+        evidence,
+    )
     assert alarm.onset == pytest.approx(START + 6 * DURATION)
     assert alarm.window_ids[-3:] == ("w6", "w7", "w8")
     assert (rig.state.windows_faulty, rig.results[-1].status) == (10, "faulty")
@@ -75,7 +79,7 @@ def test_faulty_windows_stay_out_of_the_baseline():
     rig.send(2)
     rig.send(1, spoil=clipped)
     rig.send(1)
-    assert (rig.state.baseline, rig.alarms) == ((1, 2, 4), [])
+    assert (rig.state.checks.modes.baseline, rig.alarms) == ((1, 2, 4), [])
 
 
 @pytest.mark.parametrize("buffers", [1, 2])
@@ -106,7 +110,7 @@ def test_a_channel_that_stays_dead_does_not_stop_learning(sound_first, total):
     rig = Rig(learnt=False, channels=3, baseline_windows=15)
     rig.send(sound_first)
     rig.send(total - sound_first, spoil=on_channel_1(np.zeros_like))
-    assert (rig.state.reference_version, rig.state.unwatched_channels) == (1, (1,))
+    assert (rig.state.reference_version, rig.state.checks.modes.unwatched_channels) == (1, (1,))
     rig.send(15)
     assert rig.state.status == "monitoring"
     assert "relearn" in rig.results[-1].warnings[-1]
@@ -117,7 +121,10 @@ def test_a_channel_mended_in_time_restarts_the_baseline():
     rig = Rig(learnt=False, channels=3)
     rig.send(4, spoil=on_channel_1(np.zeros_like))
     rig.send(2)
-    assert (rig.state.baseline, rig.state.unwatched_channels) == ((5, 6), ())
+    assert (rig.state.checks.modes.baseline, rig.state.checks.modes.unwatched_channels) == (
+        (5, 6),
+        (),
+    )
 
 
 def test_a_check_can_be_turned_off():

@@ -16,7 +16,7 @@ def test_learns_then_monitors():
     """The reference comes with the last baseline window, and only later windows have results."""
     rig = Rig(learnt=False, baseline_windows=15)
     rig.send(14)
-    assert (rig.state.status, rig.state.collection.collected) == ("learning", 14)
+    assert (rig.state.status, rig.state.checks.modes.collection.collected) == ("learning", 14)
     rig.send(1)
     assert rig.outcomes[-1].reference.origin == "learnt"
     assert frequencies(rig) == pytest.approx(FREQUENCIES, rel=0.005)
@@ -27,7 +27,7 @@ def test_learns_then_monitors():
         ("w16", 1),
         ("w17", 1),
     ]
-    assert not rig.state.baseline
+    assert not rig.state.checks.modes.baseline
 
 
 def test_slow_work_is_asked_for_and_not_done():
@@ -44,9 +44,9 @@ def test_a_failed_baseline_explains_itself_and_recovers():
     for _ in range(36):
         rig.post(rig.rng.standard_normal((SAMPLES, 1)))
     assert rig.state.status == "learning"
-    assert "resonance" in rig.state.collection.problem
-    assert "after 12 more windows" in rig.state.collection.problem
-    assert len(rig.state.baseline) == 24
+    assert "resonance" in rig.state.checks.modes.collection.problem
+    assert "after 12 more windows" in rig.state.checks.modes.collection.problem
+    assert len(rig.state.checks.modes.baseline) == 24
     rig.send(12)
     assert rig.state.status == "monitoring"
     assert rig.monitor.reference.baseline_windows == 12
@@ -110,7 +110,7 @@ def test_an_alarm_stops_an_extension():
     rig.send(3)
     rig.send(12, shifts=(0, -0.03, 0))
     assert (rig.state.status, rig.state.reference_version) == ("alarm", 1)
-    assert any("extension" in hint for hint in rig.alarms[0].hints)
+    assert "extension_given_up" in [hint.code for hint in rig.alarms[0].hints]
 
 
 @pytest.mark.parametrize(
@@ -151,11 +151,11 @@ def test_an_engine_failure_is_a_failed_result(monkeypatch):
     """The window is counted, the evidence is untouched, and the next window is checked."""
     rig = Rig()
     rig.send(2)
-    evidence = rig.state.evidence
+    evidence = rig.state.checks.modes.evidence
     with monkeypatch.context() as patch:
         patch.setattr(Reference, "check", lambda *args, **kwargs: 1 / 0)
         rig.send(1)
-    assert rig.state.evidence == evidence
+    assert rig.state.checks.modes.evidence == evidence
     rig.post(rig.samples()[:8])
     rig.send(1)
     assert [r.status for r in rig.results[2:]] == ["failed", "failed", "checked"]
@@ -189,7 +189,7 @@ def test_a_baseline_that_spans_a_change_is_called_out():
     (warning,) = rig.monitor.reference.warnings
     assert "spans a change" in warning and "window 16" in warning
     rig.send(12, shifts=(0, -0.015, -0.04))
-    assert warning in rig.alarms[0].hints
+    assert warning in [hint.text for hint in rig.alarms[0].hints]
 
 
 def test_a_band_beyond_the_first_windows_rate_is_explained():
@@ -197,4 +197,4 @@ def test_a_band_beyond_the_first_windows_rate_is_explained():
     rig = Rig(learnt=False, baseline_windows=10, band_hz=(60, 70))
     rig.send(10)
     assert SensorState.model_validate_json(rig.state.model_dump_json()) == rig.state
-    assert "band_hz" in rig.state.collection.problem
+    assert "band_hz" in rig.state.checks.modes.collection.problem

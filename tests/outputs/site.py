@@ -58,7 +58,10 @@ class Site:
         alarm = monitor.Alarm(
             id=f"{sensor}.{number}",
             sensor_id=sensor,
+            subject=monitor.Subject(type="sensor", id=sensor),
             kind="modal_change",
+            category="structure",
+            title="Change of modes",
             severity="minor",
             summary="The 2.42 Hz mode is 3.0% lower.",
             onset=at - 120,

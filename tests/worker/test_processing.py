@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from modewatch_service.monitor import Command, Monitor, SensorSettings
+from modewatch_service.monitor import Command, InMemorySensor, SensorSettings
 from modewatch_service.store import Refused
 from tests.support import open_store
 from tests.support.windows import drained, eventually, monitored, reference, window
@@ -20,9 +20,9 @@ async def results(store, sensor):
 
 
 async def test_learning_checking_and_an_alarm_equal_the_step_in_memory(store):
-    """Oracle: `Monitor`, fed the same windows. The alarm keeps the windows that raised it."""
+    """Oracle: `InMemorySensor`, fed the same windows. The alarm keeps those that raised it."""
     windows = [window(n, shift=-0.04 if n >= 40 else 0.0) for n in range(50)]
-    oracle = Monitor("a")
+    oracle = InMemorySensor("a")
     expected = [result for each in windows if (result := oracle.feed(each).result)]
     async with working(store):
         for each in windows:

@@ -6,10 +6,9 @@ import time
 from typing import TYPE_CHECKING
 
 from modewatch.errors import InputError, ModewatchError
+from modewatch_service.api.problems import Problem, quoted
+from modewatch_service.api.settings import ApiSettings
 from modewatch_service.store.access import Access, ApiKey, id_of
-
-from .problems import Problem, quoted
-from .settings import ApiSettings
 
 if TYPE_CHECKING:
     from modewatch_service.store import Store

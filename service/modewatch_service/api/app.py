@@ -17,15 +17,14 @@ from starlette.routing import Match
 
 from modewatch.errors import ModewatchError
 from modewatch_service import dashboard
+from modewatch_service.api import openapi
+from modewatch_service.api.context import Context
+from modewatch_service.api.etags import ETags
+from modewatch_service.api.gate import Gate
+from modewatch_service.api.problems import problem_of
+from modewatch_service.api.routes import alarms, ingest, readings, references, sensors, service
+from modewatch_service.api.settings import ApiSettings
 from modewatch_service.store import Store, StoreSettings
-
-from . import openapi
-from .context import Context
-from .etags import ETags
-from .gate import Gate
-from .problems import problem_of
-from .routes import alarms, ingest, readings, references, sensors, service
-from .settings import ApiSettings
 
 _ANSWERED = (HTTPException, RequestValidationError, ClientDisconnect, ModewatchError, Exception)
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")

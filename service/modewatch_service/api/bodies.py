@@ -11,7 +11,7 @@ import pydantic_core
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
-from .problems import Problem, quoted
+from modewatch_service.api.problems import Problem, quoted
 
 MAX_NESTING = 16
 MAX_OBJECTS = 50_000

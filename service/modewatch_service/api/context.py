@@ -7,18 +7,17 @@ from weakref import WeakValueDictionary
 
 from fastapi import Depends, Path, Request
 
+from modewatch_service.api.access import KeyRing
+from modewatch_service.api.bodies import BodyBudget
+from modewatch_service.api.guards import BrowserGuard
+from modewatch_service.api.metrics import Traffic
+from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
+from modewatch_service.api.rates import RateLimiter
+from modewatch_service.api.settings import ApiSettings
+from modewatch_service.api.streams import EventStreams
 from modewatch_service.store import Store
 from modewatch_service.store.access import Access, ApiKey
 from modewatch_service.store.packets import Packets
-
-from .access import KeyRing
-from .bodies import BodyBudget
-from .guards import BrowserGuard
-from .metrics import Traffic
-from .models.common import SENSOR_ID, SENSOR_ID_RULE
-from .rates import RateLimiter
-from .settings import ApiSettings
-from .streams import EventStreams
 
 HEAVY_JOBS = 2
 

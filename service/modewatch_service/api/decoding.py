@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 
 from modewatch import MIN_WINDOW_SAMPLES
+from modewatch_service.api.bodies import parse_json
+from modewatch_service.api.models.ingest import CsvFields, PacketFields, SampleFields, WindowFields
+from modewatch_service.api.problems import Problem, invalid, quoted
+from modewatch_service.api.settings import ApiSettings
 from modewatch_service.readers import ReadError, ReadOptions, read_text
-
-from .bodies import parse_json
-from .models.ingest import CsvFields, PacketFields, SampleFields, WindowFields
-from .problems import Problem, invalid, quoted
-from .settings import ApiSettings
 
 JSON, BINARY, CSV = "application/json", "application/octet-stream", "text/csv"
 MEDIA_TYPES = (JSON, BINARY, CSV)

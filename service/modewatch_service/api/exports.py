@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import orjson
 
+from modewatch_service.api.models.alarms import KeptWindow
+from modewatch_service.api.spreadsheet import Row, safe_name
+from modewatch_service.documents import Alarm
 from modewatch_service.monitor import Window
-
-from .models.alarms import Alarm, KeptWindow
-from .spreadsheet import Row, safe_name
 
 ALARM_COLUMNS = (
     "id",

@@ -11,12 +11,12 @@ import time
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .access import authorize, is_open, unauthenticated
-from .bodies import MAX_SMALL_BODY_BYTES, BodyReader, parse_json
-from .context import Context
-from .decoding import JSON
-from .problems import problem_of
-from .routes import ingest
+from modewatch_service.api.access import authorize, is_open, unauthenticated
+from modewatch_service.api.bodies import MAX_SMALL_BODY_BYTES, BodyReader, parse_json
+from modewatch_service.api.context import Context
+from modewatch_service.api.decoding import JSON
+from modewatch_service.api.problems import problem_of
+from modewatch_service.api.routes import ingest
 
 _INGEST_PATH = re.compile(r"/v1/sensors/([^/]+)/(windows|samples)")
 _IMPORT_PATH = re.compile(r"/v1/sensors/[^/]+/reference")

@@ -9,8 +9,8 @@ import ipaddress
 from collections.abc import Mapping
 from functools import lru_cache
 
-from .problems import Problem, quoted
-from .settings import ApiSettings
+from modewatch_service.api.problems import Problem, quoted
+from modewatch_service.api.settings import ApiSettings
 
 
 class BrowserGuard:

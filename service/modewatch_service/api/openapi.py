@@ -5,10 +5,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from .access import is_open
-from .models.alarms import AlarmEvent
-from .models.common import Shown
-from .problems import ProblemDetails, documented
+from modewatch_service.api.access import is_open
+from modewatch_service.api.problems import ProblemDetails, documented
+from modewatch_service.documents import AlarmEvent, Shown
 
 DESCRIPTION = """
 Send windows of accelerometer samples. Each sensor learns from its first ones, and is then watched.

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from modewatch_service.api.models.common import Page, Paging
 from modewatch_service.store.records import bad_cursor, decode_cursor, encode_cursor
-
-from .models.common import Page, Paging
 
 T = TypeVar("T")
 

@@ -13,9 +13,9 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
 from modewatch.errors import InputError, ModewatchError
+from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
+from modewatch_service.documents import example
 from modewatch_service.store import errors as store_errors
-
-from .models.common import SENSOR_ID, SENSOR_ID_RULE, example
 
 MEDIA_TYPE = "application/problem+json"
 MAX_FAULTS_SHOWN = 5

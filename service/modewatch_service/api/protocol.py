@@ -2,7 +2,7 @@
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from .problems import MEDIA_TYPE, Problem
+from modewatch_service.api.problems import MEDIA_TYPE, Problem
 
 MAX_HEAD_BYTES = 64 * 1024
 

@@ -3,7 +3,7 @@
 import math
 from collections import OrderedDict
 
-from .problems import Problem
+from modewatch_service.api.problems import Problem
 
 BURST_S = 2.0
 MAX_CALLERS = 50_000

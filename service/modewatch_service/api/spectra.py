@@ -7,10 +7,9 @@ from collections.abc import Callable, Hashable
 
 from modewatch import Reference
 from modewatch.spectra import Spectrum, reference_spectrum, window_spectrum
+from modewatch_service.api.models.spectra import ReferenceSpectrum, WindowSpectrum
 from modewatch_service.monitor import SensorState, Window
 from modewatch_service.store import StoredReference
-
-from .models.spectra import ReferenceSpectrum, WindowSpectrum
 
 SPECTRA_REMEMBERED = 64
 

@@ -5,10 +5,9 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 
+from modewatch_service.api.problems import Problem
+from modewatch_service.documents import AlarmEvent
 from modewatch_service.store import Store, Unavailable
-
-from .models.alarms import AlarmEvent
-from .problems import Problem
 
 POLL_S = 0.2
 HEARTBEAT_S = 15.0

@@ -9,10 +9,11 @@ from typing import Any, TypeVar, get_args
 import click
 
 from modewatch.errors import InputError
-from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE, format_time
+from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
 from modewatch_service.cli.options import open_storage, storage_options
 from modewatch_service.store import Store, StoreSettings
 from modewatch_service.store.access import Access, ApiKey, Role, id_of
+from modewatch_service.times import format_time
 
 T = TypeVar("T")
 

@@ -1,35 +1,48 @@
-"""The pure step from (sensor state, window) to (new state, result, alarm events).
+"""The pure step from (sensor state, window) to (new state, result, alarm events). Private.
 
 Nothing here reads a clock, draws a random number or touches storage, so the worker and the offline
 commands get the same results and alarms from the same windows.
 """
 
-from .alarms import (
+from modewatch_service.monitor.alarms import (
     SEVERITIES,
     Alarm,
     AlarmEvent,
     AlarmKind,
     AlarmMode,
     AuditEntry,
+    Category,
+    Fact,
     Handling,
+    Hint,
     Severity,
+    Subject,
     acknowledge,
     needs_attention,
     sensor_of,
     shelve,
     unshelve,
 )
-from .commands import apply
-from .driver import Monitor
-from .health import find_faults
-from .history import Bucket, ModeBucket, Tier, trend
-from .outcome import Command, Needs, NewReference, Origin, Outcome
-from .settings import FaultKind, SensorSettings
-from .state import MAX_RECENT_WINDOWS, Collection, Pause, SensorState, Status, new_sensor
-from .stepping import fail, step
-from .windows import Fault, ModeResult, Result, Window
+from modewatch_service.monitor.checks import ALARM_KINDS
+from modewatch_service.monitor.checks.faults import find_faults
+from modewatch_service.monitor.commands import apply
+from modewatch_service.monitor.draft import Draft
+from modewatch_service.monitor.history import Bucket, ModeBucket, Tier, trend
+from modewatch_service.monitor.in_memory import InMemorySensor
+from modewatch_service.monitor.outcome import Command, Needs, NewReference, Origin, Outcome
+from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.state import Pause, SensorSettings, SensorState, Status, new_sensor
+from modewatch_service.monitor.stepping import fail, step
+from modewatch_service.monitor.windows import (
+    MAX_RECENT_WINDOWS,
+    Fault,
+    FaultKind,
+    ModeResult,
+    Window,
+)
 
 __all__ = [
+    "ALARM_KINDS",
     "MAX_RECENT_WINDOWS",
     "SEVERITIES",
     "Alarm",
@@ -38,14 +51,17 @@ __all__ = [
     "AlarmMode",
     "AuditEntry",
     "Bucket",
-    "Collection",
+    "Category",
     "Command",
+    "Draft",
+    "Fact",
     "Fault",
     "FaultKind",
     "Handling",
+    "Hint",
+    "InMemorySensor",
     "ModeBucket",
     "ModeResult",
-    "Monitor",
     "Needs",
     "NewReference",
     "Origin",
@@ -56,6 +72,7 @@ __all__ = [
     "SensorState",
     "Severity",
     "Status",
+    "Subject",
     "Tier",
     "Window",
     "acknowledge",

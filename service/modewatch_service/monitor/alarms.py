@@ -6,15 +6,17 @@ acknowledged or shelved it. Both append to the audit trail.
 """
 
 import hashlib
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import model_validator, with_config
 
 from modewatch.errors import InputError
+from modewatch_service.monitor import format_1
+from modewatch_service.monitor.base import Record, example
 
-from .base import Record
-
-AlarmKind = Literal[
-    "modal_change", "silent", "flat", "clipped", "spiking", "dead_channel", "repeated"
-]
+Category = Literal["structure", "vibration", "sensor"]
+"""What is wrong: the thing that is watched, how hard it shakes, or the instrument."""
 Severity = Literal["minor", "major", "critical"]
 Action = Literal[
     "raised", "updated", "escalated", "cleared", "acknowledged", "shelved", "unshelved"
@@ -25,12 +27,50 @@ SYSTEM = "modewatch"
 MAX_SHELVE_S = 90 * 86_400
 
 
+@with_config(example(name="silent", category="sensor", title="Silent sensor", acceptable=False))
+@dataclass(frozen=True, slots=True)
+class AlarmKind:
+    """A kind of alarm, as its check declares it."""
+
+    name: str
+    category: Category
+    title: str
+    """A few words for a heading."""
+    acceptable: bool = False
+    """Whether an operator can take what it found as the new normal."""
+
+
+class Subject(Record):
+    """What an alarm is about."""
+
+    type: Literal["sensor", "structure"]
+    id: str
+
+
+class Hint(Record):
+    """A sentence for the operator. Programs go by the code, since the wording may change."""
+
+    code: str
+    text: str
+
+
+class Fact(Record):
+    """A finding in words, which pages and messages show as it is."""
+
+    label: str
+    value: str
+    note: str | None = None
+
+
 class AlarmMode(Record):
-    """A mode that moved. `index` is its place in the reference; -0.01 is 1% lower."""
+    """A mode that moved."""
 
     index: int
+    """Its place among the reference's modes, from 0."""
     frequency_hz: float
+    """Where it was expected."""
     shift: float
+    """The change of frequency: -0.01 is 1% lower."""
     shift_std: float
     vanished: bool = False
 
@@ -38,9 +78,13 @@ class AlarmMode(Record):
 class Alarm(Record):
     """What was measured, and whether it still holds."""
 
+    format: Literal[2] = 2
     id: str
     sensor_id: str
-    kind: AlarmKind
+    subject: Subject
+    kind: str
+    category: Category
+    title: str
     severity: Severity
     summary: str
     active: bool = True
@@ -51,14 +95,19 @@ class Alarm(Record):
     cleared_at: float | None = None
     modes: tuple[AlarmMode, ...] = ()
     channels: tuple[int, ...] = ()
-    hints: tuple[str, ...] = ()
-    """Causes to rule out before blaming the structure, a sentence each."""
+    hints: tuple[Hint, ...] = ()
+    """Causes to rule out before blaming the structure."""
+    facts: tuple[Fact, ...] = ()
+    details: dict[str, Any] = {}
+    """Figures for programs, which differ from kind to kind."""
     uniform_shift: bool = False
     """All modes, or nearly all, moved by one share, as with the clock or the temperature."""
     reference_version: int | None = None
     window_ids: tuple[str, ...] = ()
     """The windows kept for download, oldest first."""
     window_sequences: tuple[int, ...] = ()
+
+    _upgrade = model_validator(mode="before")(format_1.upgrade_alarm)
 
 
 class Handling(Record):

@@ -8,8 +8,18 @@ from pydantic import BaseModel, ConfigDict
 class Record(BaseModel):
     """An immutable record that survives JSON exactly. Times are seconds since the Unix epoch."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed. The new values are not validated."""
         return self.model_copy(update=changes)
+
+
+def example(**fields: Any) -> ConfigDict:
+    """A model's configuration, with one whole example for the API docs."""
+    return ConfigDict(json_schema_extra={"examples": [fields]})

@@ -10,8 +10,8 @@ import math
 from collections.abc import Sequence
 from statistics import median
 
-from .base import Record
-from .windows import Window
+from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.windows import Window
 
 MAX_STRETCH = 0.06
 MAX_STANDARD_ERROR = 0.001

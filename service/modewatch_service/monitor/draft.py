@@ -1,71 +1,129 @@
-"""An outcome in the making, which the parts of one transition fill in turn."""
+"""An outcome in the making, which the checks fill in turn."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from modewatch import Reference
+from modewatch_service.monitor.alarms import (
+    SEVERITIES,
+    SYSTEM,
+    Action,
+    Alarm,
+    AlarmEvent,
+    AlarmKind,
+    AuditEntry,
+    Subject,
+    alarm_id,
+)
+from modewatch_service.monitor.history import Bucket
+from modewatch_service.monitor.outcome import NewReference, Origin, Outcome
+from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.state import SensorState
+from modewatch_service.monitor.windows import Fault, Window
 
-from .alarms import SYSTEM, Action, Alarm, AlarmEvent, AlarmKind, AuditEntry, alarm_id
-from .history import Bucket
-from .outcome import NewReference, Origin, Outcome
-from .state import Collection, SensorState
-from .windows import Result
+
+class WindowsNeeded(Exception):
+    """Stops a step that was not given earlier windows. Its argument says what they are for."""
 
 
 @dataclass(slots=True)
 class Draft:
-    """`at` and `by` go into the audit trail of every alarm that the transition touches."""
+    """`at`, `by` and `comment` go into the audit trail of the alarms that it touches."""
 
     state: SensorState
     at: float
     by: str = SYSTEM
+    comment: str | None = None
+    reference: Reference | None = None
+    """The one in use."""
+    held: Mapping[int, Window] | None = None
+    before: SensorState = field(init=False)
+    """The state that the transition started from."""
+    faults: tuple[Fault, ...] = ()
+    verdict: dict[str, Any] = field(default_factory=dict)
+    """Fields of the window's `Result`. With any, its status is `checked`."""
+    readings: dict[str, Any] = field(default_factory=dict)
     result: Result | None = None
     events: list[AlarmEvent] = field(default_factory=list)
-    reference: NewReference | None = None
+    adopted: NewReference | None = None
     buckets: tuple[Bucket, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.before = self.state
+
+    @property
+    def usable(self) -> bool:
+        """False if a fault spoils the whole window. A dead channel leaves the others sound."""
+        return all(fault.kind == "dead_channel" for fault in self.faults)
+
+    @property
+    def dead_channels(self) -> tuple[int, ...]:
+        return next((fault.channels for fault in self.faults if fault.kind == "dead_channel"), ())
 
     def set(self, **changes: Any) -> None:
         self.state = self.state.replace(**changes)
 
-    def next_alarm_id(self, kind: AlarmKind) -> str:
+    def earlier(
+        self, sequences: Sequence[int], purpose: Literal["baseline", "recent"] = "recent"
+    ) -> list[Window]:
+        """Retained windows, for slow work. The step may start again, in another process."""
+        if self.held is None:
+            raise WindowsNeeded(purpose)
+        return [self.held[sequence] for sequence in sequences if sequence in self.held]
+
+    def raise_alarm(self, kind: AlarmKind, **fields: Any) -> None:
+        """Raise an alarm with at least a severity, a summary and an onset.
+
+        It keeps copies of the recent windows.
+        """
         state = self.state
         self.set(alarms_raised=state.alarms_raised + 1)
-        facts = kind, state.alarms_raised, state.last_window_id, state.checksums
-        return alarm_id(state.sensor_id, *facts)
+        facts = kind.name, state.alarms_raised, state.last_window_id, state.checksums
+        alarm = Alarm(
+            id=alarm_id(state.sensor_id, *facts),
+            sensor_id=state.sensor_id,
+            subject=Subject(type="sensor", id=state.sensor_id),
+            kind=kind.name,
+            category=kind.category,
+            title=kind.title,
+            raised_at=self.at,
+            window_ids=state.recent_ids,
+            window_sequences=tuple(state.recent),
+            **fields,
+        )
+        self._record("raised", alarm)
 
-    def record(self, action: Action, alarm: Alarm, comment: str | None = None) -> None:
-        """Put an alarm's new form into the state, and announce it."""
+    def revise(self, alarm: Alarm, **changes: Any) -> None:
+        """Refresh an active alarm's figures. Only a higher severity is announced."""
+        new = alarm.replace(**changes)
+        if SEVERITIES.index(new.severity) > SEVERITIES.index(alarm.severity):
+            self._record("escalated", new, f"From {alarm.severity} to {new.severity}.")
+        else:
+            self._record("updated", new)
+
+    def clear(self, kind: AlarmKind | str, reason: str) -> None:
+        """Clear the active alarm of one kind, if there is one."""
+        if alarm := self.state.alarm(kind):
+            reason = f"{reason} {self.comment}" if self.comment else reason
+            self._record("cleared", alarm.replace(active=False, cleared_at=self.at), reason)
+
+    def _record(self, action: Action, alarm: Alarm, comment: str | None = None) -> None:
         others = tuple(other for other in self.state.alarms if other.kind != alarm.kind)
         self.set(alarms=(*others, alarm) if alarm.active else others)
         entry = AuditEntry(action=action, at=self.at, by=self.by, comment=comment)
         self.events.append(AlarmEvent(alarm=alarm, entry=entry))
 
-    def clear(self, kind: AlarmKind, reason: str) -> None:
-        """Clear the active alarm of one kind, if there is one."""
-        if alarm := self.state.alarm(kind):
-            self.record("cleared", alarm.replace(active=False, cleared_at=self.at), reason)
-
-    def forget_evidence(self) -> None:
-        self.set(evidence=None, evidence_level=0.0, calm_windows=0, onset_times=())
-
     def adopt(self, reference: Reference, origin: Origin) -> None:
         """Monitor against a new version of the reference."""
         version = self.state.latest_version + 1
-        self.reference = NewReference(version, reference, origin, self.at)
+        self.reference = reference
+        self.adopted = NewReference(version, reference, origin, self.at)
         self.set(reference_version=version, latest_version=version)
 
-    def start_baseline(self) -> None:
-        """Set the reference aside, and learn a new one from the windows to come."""
-        self.forget_evidence()
-        count = self.state.settings.baseline_windows
-        self.set(
-            reference_version=None,
-            collection=Collection(needed=count, batch=count),
-            baseline=(),
-            unwatched_channels=(),
-            quietest=(),
-            quietest_windows=0,
-        )
+    def end_pause(self) -> None:
+        """Watch again. The silence during the pause does not count."""
+        self.set(pause=None, listening_since=self.at)
 
     def outcome(self) -> Outcome:
-        return Outcome(self.state, self.result, tuple(self.events), self.reference, self.buckets)
+        return Outcome(self.state, self.result, tuple(self.events), self.adopted, self.buckets)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from .base import Record
-from .windows import Result
+from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.results import Result
 
 Tier = Literal["hour", "day"]
 TIER_SECONDS: dict[Tier, int] = {"hour": 3_600, "day": 86_400}

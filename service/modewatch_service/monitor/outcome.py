@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from .alarms import SYSTEM, AlarmEvent
-from .base import Record
-from .history import Bucket
-from .settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS, SensorSettings
-from .state import SensorState
-from .windows import Result
+from modewatch_service.monitor.alarms import SYSTEM, AlarmEvent
+from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.history import Bucket
+from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
+from modewatch_service.monitor.state import SensorSettings, SensorState
 
 if TYPE_CHECKING:
     from modewatch import Reference
@@ -32,7 +32,7 @@ class Command(Record):
     windows: int | None = Field(default=None, ge=MIN_BASELINE_WINDOWS, le=MAX_BASELINE_WINDOWS)
     """For `extend`: how many to add. The default is `baseline_windows`."""
     alarm_id: str | None = None
-    """For `accept`: refuse unless this is the active modal alarm."""
+    """For `accept`: refuse unless this is an active alarm that can be accepted."""
     until: float | None = None
     """For `pause`: when to resume unasked."""
 
@@ -65,7 +65,7 @@ class Outcome:
 
     state: SensorState
     result: Result | None = None
-    """None for commands, and for sound windows that come while learning or paused."""
+    """None for commands, and for windows that no check reports on."""
     events: tuple[AlarmEvent, ...] = ()
     reference: NewReference | None = None
     buckets: tuple[Bucket, ...] = ()

@@ -1,12 +1,10 @@
 """What an engineer can set for one sensor."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 
-from .base import Record
-
-FaultKind = Literal["flat", "clipped", "spiking", "dead_channel", "repeated"]
+from modewatch_service.monitor.base import Record
 
 MIN_BASELINE_WINDOWS = 10
 MAX_BASELINE_WINDOWS = 500
@@ -16,8 +14,8 @@ ShortText = Annotated[str, Field(max_length=200)]
 LabelName = Annotated[str, Field(min_length=1, max_length=64)]
 
 
-class SensorSettings(Record):
-    """A sensor's settings. Every one has a default that needs no tuning."""
+class CommonSettings(Record):
+    """What every check may go by. Each adds settings of its own in a subclass."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -37,29 +35,8 @@ class SensorSettings(Record):
         le=MAX_BASELINE_WINDOWS,
         description="Healthy windows to learn the reference from.",
     )
-    false_alarm_rate: float = Field(
-        default=0.01,
-        ge=1e-6,
-        le=0.2,
-        description="Share of healthy windows marked `changed`. Alarms do not depend on it.",
-    )
-    windows_between_false_alarms: int = Field(
-        default=100_000,
-        ge=100,
-        le=10**9,
-        description="Mean number of healthy windows between two false modal alarms.",
-    )
-    band_hz: tuple[Annotated[float, Field(ge=0)], Hertz] | None = Field(
-        default=None, description="Look for modes only between these two frequencies."
-    )
-    order: int | None = Field(
-        default=None,
-        ge=2,
-        le=200,
-        description="Order of the reference AR model: twice the mode count.",
-    )
-    modes_hz: tuple[Hertz, ...] | None = Field(
-        default=None, min_length=1, max_length=100, description="Watch only the modes near these."
+    kind: Literal["structure", "machine"] = Field(
+        default="structure", description="What the sensor is on. A machine's modes are not learnt."
     )
     name: ShortText | None = Field(default=None, description="What operators call the structure.")
     labels: dict[LabelName, ShortText] = Field(
@@ -68,23 +45,7 @@ class SensorSettings(Record):
     units: Annotated[str, Field(max_length=32)] | None = Field(
         default=None, description="The samples' unit, such as m/s², shown on spectra."
     )
-    silent_after_s: float | None = Field(
-        default=None,
-        ge=0,
-        le=10**9,
-        description="Seconds without a window before a `silent` alarm. "
-        "0 turns it off; null follows the sensor's own rhythm.",
-    )
     clock_correction: bool = Field(
         default=True,
         description="Take the true sample rate from the timestamps of back-to-back windows.",
     )
-    ignored_faults: tuple[FaultKind, ...] = Field(
-        default=(), max_length=5, description="Sensor health checks to leave out."
-    )
-
-    @model_validator(mode="after")
-    def _band_rises(self) -> Self:
-        if self.band_hz and self.band_hz[0] >= self.band_hz[1]:
-            raise ValueError(f"band_hz is {list(self.band_hz)}; give the lower frequency first")
-        return self

@@ -2,19 +2,28 @@
 
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import create_model, model_validator
 
-from .alarms import SEVERITIES, Alarm, AlarmKind, Severity
-from .base import Record
-from .clock import Clock
-from .history import Bucket
-from .settings import FaultKind, SensorSettings
+from modewatch_service.monitor import format_1
+from modewatch_service.monitor.alarms import SEVERITIES, Alarm, AlarmKind, Severity
+from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.checks import CHECKS, SILENCE, Check
+from modewatch_service.monitor.clock import Clock
+from modewatch_service.monitor.history import Bucket
+from modewatch_service.monitor.settings import CommonSettings
 
 Status = Literal["learning", "monitoring", "alarm", "fault", "silent", "paused"]
 
-MAX_RECENT_WINDOWS = 8
-MIN_SILENCE_S = 900.0
-SILENT_AFTER_GAPS = 4
+_OWN_SETTINGS = [c.settings_type for c in CHECKS[::-1] if c.settings_type is not CommonSettings]
+_STATES: dict[str, Any] = {c.name: (c.state_type, c.state_type()) for c in CHECKS}
+
+
+class SensorSettings(*_OWN_SETTINGS, CommonSettings):  # type: ignore[misc]
+    """A sensor's settings. Every one has a default that needs no tuning."""
+
+
+class CheckStates(create_model("Fields", __base__=Record, **_STATES)):  # type: ignore[misc]
+    """Each check's state, under its name."""
 
 
 class Pause(Record):
@@ -25,104 +34,82 @@ class Pause(Record):
     comment: str | None = None
     until: float | None = None
 
-
-class Collection(Record):
-    """Healthy windows being gathered, to learn a reference or to extend one."""
-
-    purpose: Literal["learn", "extend"] = "learn"
-    needed: int
-    """The count of `collected` at which the engine is next tried."""
-    batch: int
-    """How many windows each try takes."""
-    collected: int = 0
-    problem: str | None = None
-    """Why the last try failed, and what is needed."""
-    passed_over: int = 0
-    """Windows in a row left out for a dead channel."""
-
-
-class Streak(Record):
-    """The recent history of one kind of fault."""
-
-    marks: int
-    """A bit for each window, the newest lowest; set where the fault showed."""
-    since: float
+    def is_over(self, now: float) -> bool:
+        return self.until is not None and now >= self.until
 
 
 class SensorState(Record):
     """Small enough to be written after every window. The reference is stored apart."""
 
+    format: Literal[2]
     sensor_id: str
     settings: SensorSettings
+    checks: CheckStates
     windows_processed: int = 0
     windows_faulty: int = 0
     windows_failed: int = 0
     last_window_id: str | None = None
     last_seen: float | None = None
     """When the latest window arrived."""
+    listening_since: float = 0.0
+    """When the last pause ended."""
+    pause: Pause | None = None
     reference_version: int | None = None
     """The reference in use; None while learning."""
     latest_version: int = 0
-    collection: Collection | None = None
-    unwatched_channels: tuple[int, ...] = ()
-    """Channels that were dead while the reference was learnt."""
-    pause: Pause | None = None
     alarms: tuple[Alarm, ...] = ()
     """The active alarms, at most one of each kind."""
-    evidence_level: float = 0.0
-    true_sample_rate: float | None = None
-    baseline: tuple[int, ...] = ()
-    """The sequence numbers of the windows held for learning. The first window is number 1."""
+    alarms_raised: int = 0
     recent_ids: tuple[str, ...] = ()
     """The newest windows, held to date and to document an alarm."""
+    checksums: tuple[int, ...] = ()
+    """Of the samples of the last two windows."""
+    clock: Clock = Clock()
+    true_sample_rate: float | None = None
     hour: Bucket | None = None
     day: Bucket | None = None
 
-    # Working memory, of no meaning outside this package.
-    alarms_raised: int = 0
-    usual_gap_s: float = 0.0
-    listening_since: float = 0.0
-    evidence: dict[str, Any] | None = None
-    calm_windows: int = 0
-    onset_times: tuple[float, ...] = ()
-    streaks: dict[FaultKind, Streak] = Field(default_factory=dict)
-    checksums: tuple[int, ...] = ()
-    quietest: tuple[float, ...] = ()
-    quietest_windows: int = 0
-    clock: Clock = Clock()
+    _upgrade = model_validator(mode="before")(format_1.upgrade_state)
 
-    def alarm(self, kind: AlarmKind) -> Alarm | None:
+    def alarm(self, kind: AlarmKind | str) -> Alarm | None:
         """The active alarm of one kind."""
-        return next((alarm for alarm in self.alarms if alarm.kind == kind), None)
+        name = kind if isinstance(kind, str) else kind.name
+        return next((alarm for alarm in self.alarms if alarm.kind == name), None)
+
+    @property
+    def running(self) -> list[Check[Any, Any]]:
+        """The checks that apply to this sensor."""
+        return [check for check in CHECKS if check.applies(self.settings)]
 
     @property
     def recent(self) -> range:
-        """The sequence numbers of the newest windows that are held."""
+        """The sequence numbers of the newest windows that are held. The first is number 1."""
         following = self.windows_processed + 1
         return range(following - len(self.recent_ids), following)
 
     @property
     def retained(self) -> frozenset[int]:
         """The windows that a later step may ask for. All others can be deleted."""
-        return frozenset((*self.baseline, *self.recent))
+        return frozenset(self.recent).union(*(check.retained(self) for check in self.running))
 
     @property
     def rank(self) -> int:
         """For a list with the worst first: 0 is a critical change and 7 is all well."""
-        if alarm := self.alarm("modal_change"):
-            return SEVERITIES[::-1].index(alarm.severity)
+        ranks = [SEVERITIES[::-1].index(a.severity) for a in self.alarms if a.category != "sensor"]
+        if ranks:
+            return min(ranks)
         return 3 + ("silent", "fault", "learning", "paused", "monitoring").index(self.status)
 
     @property
     def status(self) -> Status:
-        """One word for the sensor. A change of the structure outranks a fault of the sensor."""
+        """One word for the sensor. What it has measured outranks a fault of its own."""
         if self.pause:
             return "paused"
-        if self.alarm("modal_change"):
+        if any(alarm.category != "sensor" for alarm in self.alarms):
             return "alarm"
         if self.alarms:
             return "silent" if self.alarm("silent") else "fault"
-        return "learning" if self.reference_version is None else "monitoring"
+        return "learning" if any(c.is_learning(self) for c in self.running) else "monitoring"
 
     @property
     def severity(self) -> Severity | None:
@@ -134,20 +121,19 @@ class SensorState(Record):
         """When a `tick` command would change something, unless a window comes first."""
         if self.pause:
             return self.pause.until
-        if self.last_seen is None or self.patience_s == 0 or self.alarm("silent"):
-            return None
-        return max(self.last_seen, self.listening_since) + self.patience_s
+        times = (check.due_at(self) for check in self.running)
+        return min((time for time in times if time is not None), default=None)
 
     @property
     def patience_s(self) -> float:
         """How long the sensor may be silent."""
-        if self.settings.silent_after_s is not None:
-            return self.settings.silent_after_s
-        return max(MIN_SILENCE_S, SILENT_AFTER_GAPS * self.usual_gap_s)
+        return SILENCE.patience_s(self)
 
 
 def new_sensor(sensor_id: str, settings: SensorSettings | None = None) -> SensorState:
     """The state of a sensor that has sent nothing yet."""
     settings = settings or SensorSettings()
-    collection = Collection(needed=settings.baseline_windows, batch=settings.baseline_windows)
-    return SensorState(sensor_id=sensor_id, settings=settings, collection=collection)
+    checks = {check.name: check.start(settings) for check in CHECKS if check.applies(settings)}
+    return SensorState(
+        format=2, sensor_id=sensor_id, settings=settings, checks=CheckStates(**checks)
+    )

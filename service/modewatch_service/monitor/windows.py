@@ -1,12 +1,16 @@
-"""A window of samples on its way in, and the result that it leaves behind."""
+"""A window of samples on its way in, and what the checks find in it."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from .base import Record
-from .settings import FaultKind
+from modewatch_service.monitor.base import Record
+
+FaultKind = Literal["flat", "clipped", "spiking", "dead_channel", "repeated"]
+
+MAX_RECENT_WINDOWS = 8
+"""The most of a sensor's newest windows that are held for an alarm on its way."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -57,28 +61,3 @@ class ModeResult(Record):
     score: float
     vanished: bool
     shape_changed: bool
-
-
-class Result(Record):
-    """What became of one window. The verdict's fields are filled when `status` is `checked`."""
-
-    window_id: str
-    sequence: int
-    """The window's place among the sensor's processed windows, from 1."""
-    time: float
-    status: Literal["checked", "faulty", "failed"]
-    reference_version: int | None = None
-    changed: bool = False
-    statistic: float | None = None
-    threshold: float | None = None
-    p_value: float | None = None
-    shape_changed: bool = False
-    modes: tuple[ModeResult, ...] = ()
-    evidence: float | None = None
-    """The summed evidence after this window. 1 is the alarm line."""
-    temperature: float | None = None
-    true_sample_rate: float | None = None
-    """The rate that the timestamps showed, where it was used in place of the nominal one."""
-    warnings: tuple[str, ...] = ()
-    faults: tuple[Fault, ...] = ()
-    error: str | None = None

@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from modewatch import InputError, Reference
-from modewatch_service.monitor import Alarm, ModeResult, Monitor, Result, SensorSettings, Window
+from modewatch_service.monitor import (
+    Alarm,
+    InMemorySensor,
+    ModeResult,
+    Result,
+    SensorSettings,
+    Window,
+)
 from modewatch_service.monitor.clock import MAX_STRETCH
 from modewatch_service.offline.console import warn
 from modewatch_service.offline.options import window_length
@@ -17,8 +24,8 @@ from modewatch_service.offline.reference_file import ReferenceFile
 from modewatch_service.offline.series import Place, Series, check_names, opened
 from modewatch_service.readers import ReadOptions, Recording
 
-_ALARM_FIELDS = {"kind", "severity", "summary", "active", "modes", "channels", "hints"}
-_STORAGE_FIELDS = {"window_id", "sequence", "time", "reference_version"}
+_ALARM_FIELDS = {"kind", "severity", "summary", "active", "modes", "channels"}
+_STORAGE_FIELDS = {"window_id", "sequence", "time", "reference_version", "readings"}
 Finding = Literal["alarm", "suspect", "unchanged"]
 
 
@@ -59,7 +66,7 @@ class Checked:
     @property
     def finding(self) -> Finding:
         """An alarm takes several windows. Where most are flagged without one, that is suspect."""
-        if any(alarm.kind == "modal_change" for alarm, _ in self.alarms):
+        if any(alarm.category != "sensor" for alarm, _ in self.alarms):
             return "alarm"
         return "suspect" if 2 * self.flagged > len(self.verdicts) else "unchanged"
 
@@ -94,7 +101,11 @@ class Checked:
             "windows_changed": self.flagged,
             "window_samples": self.series.length,
             "alarms": [
-                {**alarm.model_dump(include=_ALARM_FIELDS), "onset": vars(onset)}
+                {
+                    **alarm.model_dump(include=_ALARM_FIELDS),
+                    "hints": [hint.text for hint in alarm.hints],
+                    "onset": vars(onset),
+                }
                 for alarm, onset in self.alarms
             ],
             "results": [
@@ -164,7 +175,7 @@ def check_files(
         # Undated windows are stamped by their place in the files. That dates an onset, and says
         # nothing of the sensor's clock.
         is_dated = first[1].start is not None
-        monitor = Monitor("files", settings.replace(clock_correction=is_dated), reference)
+        monitor = InMemorySensor("files", settings.replace(clock_correction=is_dated), reference)
         results, onsets, latest = [], {}, None
         for window in series.windows(itertools.chain([first], recordings), "Checking"):
             outcome = monitor.feed(replace(window, timestamp=window.time))

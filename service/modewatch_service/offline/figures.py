@@ -85,7 +85,7 @@ def _flagged(values: Sequence[float | None], flags: Sequence[bool]) -> Trace:
 
 
 def _windows_figure(checked: Checked, panels: Sequence[Panel], **y_axis: Any) -> Figure:
-    onsets = [onset.window for alarm, onset in checked.alarms if alarm.kind == "modal_change"]
+    onsets = [onset.window for alarm, onset in checked.alarms if alarm.category != "sensor"]
     count = len(checked.results)
     x_axis = {"range": [0.5, count + 0.5]} | ({"dtick": 1} if count < 10 else {})
     return _stacked(panels, "window", [n - 0.5 for n in onsets], 120, x_axis, **y_axis)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from modewatch import MIN_BASELINE_WINDOWS, MIN_WINDOW_SAMPLES, BaselineError, Reference
-from modewatch_service.monitor import Monitor, SensorSettings, Window
+from modewatch_service.monitor import InMemorySensor, SensorSettings, Window
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS
 from modewatch_service.offline.console import progress, warn
 from modewatch_service.offline.options import DEFAULT_WINDOW_LIMITS, window_length
@@ -70,11 +70,11 @@ def _spread(windows: Iterable[Window]) -> list[Window]:
 
 def _count_sound(windows: Iterable[Window], settings: SensorSettings) -> int:
     """How many of the windows a baseline takes. Nothing is learnt, as it never fills."""
-    monitor = Monitor("files", settings.replace(baseline_windows=MAX_BASELINE_WINDOWS))
+    monitor = InMemorySensor("files", settings.replace(baseline_windows=MAX_BASELINE_WINDOWS))
     for window in windows:
         monitor.feed(window)
-    assert monitor.state.collection is not None
-    return monitor.state.collection.collected
+    assert monitor.state.checks.modes.collection is not None
+    return monitor.state.checks.modes.collection.collected
 
 
 def learn_files(
@@ -93,7 +93,7 @@ def learn_files(
     if first_windows is None:
         windows = _spread(windows)
         first_windows = max(_count_sound(windows, settings), MIN_BASELINE_WINDOWS)
-    monitor = Monitor("files", settings.replace(baseline_windows=first_windows))
+    monitor = InMemorySensor("files", settings.replace(baseline_windows=first_windows))
     faults: Counter[str] = Counter()
     with progress("Learning") as advance:
         for window in windows:
@@ -103,11 +103,11 @@ def learn_files(
                 if outcome.result.error:
                     raise BaselineError(f"{window.id}: {outcome.result.error}")
             if monitor.reference:
-                if dead := monitor.state.unwatched_channels:
+                if dead := monitor.state.checks.modes.unwatched_channels:
                     names = [series.files[0]["channels"][channel] for channel in dead]
                     warn(f"Doubt: These channels are dead, and are not watched: {names}.")
                 return Learnt(monitor.reference, series.files, dict(faults))
-            collection = monitor.state.collection
+            collection = monitor.state.checks.modes.collection
             assert collection is not None
             if collection.problem:
                 raise BaselineError(collection.problem.rpartition(" The next try")[0])
@@ -115,8 +115,8 @@ def learn_files(
     raise BaselineError(_too_few(monitor, series, faults))
 
 
-def _too_few(monitor: Monitor, series: Series, faults: Counter[str]) -> str:
-    collection = monitor.state.collection
+def _too_few(monitor: InMemorySensor, series: Series, faults: Counter[str]) -> str:
+    collection = monitor.state.checks.modes.collection
     assert collection is not None
     message = (
         f"a baseline needs {collection.needed} sound windows, and the files give "

@@ -63,11 +63,11 @@ def mode_shifts(checked: Checked) -> Rows:
 def alarm_lines(checked: Checked) -> list[str]:
     lines, names = [], checked.series.files[0]["channels"]
     for alarm, onset in checked.alarms:
-        subject = "Alarm" if alarm.kind == "modal_change" else "Sensor fault"
+        subject = "Alarm" if alarm.category != "sensor" else "Sensor fault"
         cleared = "" if alarm.active else " It cleared later."
         lines.append(f"{subject} ({alarm.severity}): {alarm.summary} Since {onset}.{cleared}")
         lines += [f"Channel {index} is {names[index]!r}." for index in alarm.channels]
-        lines += [hint for hint in alarm.hints if not alarm.uniform_shift]
+        lines += [hint.text for hint in alarm.hints if not alarm.uniform_shift]
     return lines
 
 

@@ -12,11 +12,11 @@ from typing import Any
 import httpx
 import orjson
 
-from modewatch_service.api.models.common import format_time
 from modewatch_service.outputs.alarms import current, open_alarms
 from modewatch_service.outputs.http import HttpOutput
 from modewatch_service.outputs.settings import OutputSettings
 from modewatch_service.store import Event, StoredAlarm
+from modewatch_service.times import format_time
 
 Alert = dict[str, Any]
 # For each alarm's id, its alert and whether that should fire. None is an alarm that is gone.
@@ -108,7 +108,7 @@ def alert(stored: StoredAlarm, settings: OutputSettings) -> Alert:
     }
     annotations = {
         "summary": alarm.summary,
-        "description": " ".join(alarm.hints),
+        "description": " ".join(hint.text for hint in alarm.hints),
         "onset": format_time(alarm.onset),
         "sensor_name": stored.name,
         "acknowledged_by": stored.handling.acknowledged_by,

@@ -6,11 +6,11 @@ import time
 
 import orjson
 
-from modewatch_service.api.models.alarms import AlarmEvent
-from modewatch_service.api.models.common import format_time
+from modewatch_service.documents import AlarmEvent
 from modewatch_service.outputs.alarms import is_held_back
 from modewatch_service.outputs.http import HttpOutput
 from modewatch_service.store import Event
+from modewatch_service.times import format_time
 
 
 class Webhook(HttpOutput):

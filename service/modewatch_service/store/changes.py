@@ -131,6 +131,7 @@ def _describe(event: AlarmEvent) -> dict[str, Any]:
     described = {
         "id": alarm.id,
         "kind": alarm.kind,
+        "category": alarm.category,
         "member": f"{time_prefix(alarm.raised_at)}:{alarm.id}",
         "alarm": alarm.model_dump_json(),
         "active": int(alarm.active),

@@ -16,7 +16,8 @@ ORDERS: dict[type, list[str]] = {
     kind: names.split()
     for kind, names in {
         Result: "window_id sequence time status reference_version changed statistic threshold "
-        "p_value shape_changed modes evidence temperature true_sample_rate warnings faults error",
+        "p_value shape_changed modes evidence temperature true_sample_rate warnings faults error "
+        "readings",
         ModeResult: "frequency_hz measured_hz band_hz changed shift shift_std sensitivity "
         "decoupling isolation score vanished shape_changed",
         Fault: "kind channels detail",
@@ -49,7 +50,9 @@ def unpack_bucket(text: bytes) -> Bucket:
 
 
 def _values(record: object) -> Any:
-    return _VALUES[type(record)](record)
+    if values := _VALUES.get(type(record)):
+        return values(record)
+    return {name: value for name, value in vars(record).items() if value is not None}
 
 
 def _named(kind: type, values: list[Any]) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from modewatch import MIN_WINDOW_SAMPLES
-
-from .common import Given, GivenTime, Shown, example
+from modewatch_service.api.models.common import Given
+from modewatch_service.documents import Shown, example
+from modewatch_service.times import GivenTime
 
 MIN_RATE, MAX_RATE = 1e-3, 1e7
 

@@ -2,9 +2,10 @@
 
 from pydantic import Field
 
+from modewatch_service.api.models.common import Filters
+from modewatch_service.documents import Shown, example
 from modewatch_service.monitor import Origin
-
-from .common import Filters, Shown, Time, example
+from modewatch_service.times import Time
 
 
 class VersionQuery(Filters):

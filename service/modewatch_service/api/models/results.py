@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 from pydantic import AliasChoices, Field, model_validator
 
+from modewatch_service.api.models.common import MAX_PAGE, Limit, Paging, Span
+from modewatch_service.documents import Shown, example
 from modewatch_service.monitor import FaultKind, Tier
-
-from .common import MAX_PAGE, Limit, Paging, Shown, Span, Time, example
+from modewatch_service.times import Time
 
 
 class ResultQuery(Paging, Span):

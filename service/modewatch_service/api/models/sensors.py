@@ -6,10 +6,11 @@ from pydantic import ConfigDict, Field, model_validator
 
 from modewatch.errors import InputError
 from modewatch_service import store
+from modewatch_service.api.models.common import Comment, Given, Paging, Who
+from modewatch_service.documents import Shown, example
 from modewatch_service.monitor import SensorSettings, Severity, Status
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
-
-from .common import Comment, Given, GivenTime, Paging, Shown, Time, Who, example
+from modewatch_service.times import GivenTime, Time
 
 
 class FleetQuery(Paging):
@@ -146,7 +147,7 @@ class Sensor(Shown, SensorSettings):
     @classmethod
     def of(cls, sensor: store.Sensor, ids_kept: int) -> Self:
         """A stored sensor as one flat document."""
-        state, collection = sensor.state, sensor.state.collection
+        state, collection = sensor.state, sensor.state.checks.modes.collection
         known_at_ingest = {
             "id": sensor.id,
             "sample_rate": sensor.sample_rate,
@@ -155,7 +156,9 @@ class Sensor(Shown, SensorSettings):
             "last_seen": sensor.last_seen,
             "last_accepted_id": sensor.last_window_id,
         }
-        fields: dict[str, Any] = vars(state.settings) | vars(state) | known_at_ingest
+        fields: dict[str, Any] = (
+            vars(state.settings) | vars(state) | vars(state.checks.modes) | known_at_ingest
+        )
         return cls(
             **fields,
             ids_kept=ids_kept,

@@ -5,9 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from modewatch_service import monitor
+from modewatch_service.documents import Shown, example
 from modewatch_service.store.access import Role
-
-from .common import Shown, example
 
 
 class Health(Shown):

@@ -2,7 +2,9 @@
 
 from pydantic import Field
 
-from .common import Filters, Shown, Time, example
+from modewatch_service.api.models.common import Filters
+from modewatch_service.documents import Shown, example
+from modewatch_service.times import Time
 
 MAX_CHANNELS_SHOWN = 32
 

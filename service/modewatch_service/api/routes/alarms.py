@@ -9,15 +9,15 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from modewatch_service import monitor
+from modewatch_service.api.context import Caller, Shared
+from modewatch_service.api.exports import ALARM_COLUMNS, alarm_row, window_archive
+from modewatch_service.api.models.alarms import AlarmFilters, AlarmQuery, Shelving, Signed
+from modewatch_service.api.models.common import MAX_PAGE, Page
+from modewatch_service.api.problems import Problem, documented
+from modewatch_service.api.routes.sensors import QUEUED, command_of
+from modewatch_service.api.spreadsheet import Row, attachment, csv_download
+from modewatch_service.documents import Alarm, AuditedAlarm
 from modewatch_service.store import Store
-
-from ..context import Caller, Shared
-from ..exports import ALARM_COLUMNS, alarm_row, window_archive
-from ..models.alarms import Alarm, AlarmFilters, AlarmQuery, AuditedAlarm, Shelving, Signed
-from ..models.common import MAX_PAGE, Page
-from ..problems import Problem, documented
-from ..spreadsheet import Row, attachment, csv_download
-from .sensors import QUEUED, command_of
 
 AlarmId = Annotated[
     str,
@@ -37,6 +37,12 @@ def _answers_with(media_type: str, description: str) -> dict[str, Any]:
 async def list_alarms(query: Annotated[AlarmQuery, Query()], context: Shared) -> Page[Alarm]:
     """Alarms, newest first. With a narrow filter, a page can be short and still have a `next`."""
     return await _page(context.store, query, query.limit, query.cursor)
+
+
+@router.get("/v1/alarm-kinds")
+async def list_alarm_kinds() -> Page[monitor.AlarmKind]:
+    """Every kind of alarm that this service can raise."""
+    return Page(items=list(monitor.ALARM_KINDS.values()), next=None)
 
 
 @router.get("/v1/alarms.csv", **_answers_with("text/csv", "One row for each alarm."))

@@ -11,15 +11,11 @@ import orjson
 from fastapi import APIRouter, Request, Response
 
 from modewatch import MIN_WINDOW_SAMPLES
-from modewatch_service.monitor import Window
-from modewatch_service.monitor.clock import MAX_STRETCH
-from modewatch_service.store.assembly import Chunk, Run
-
-from ..bodies import BodyReader
-from ..context import context_of
-from ..decoding import BINARY, CSV, JSON, MEDIA_TYPES, Decoded, Fields, decode
-from ..models.common import SENSOR_ID, SENSOR_ID_RULE
-from ..models.ingest import (
+from modewatch_service.api.bodies import BodyReader
+from modewatch_service.api.context import context_of
+from modewatch_service.api.decoding import BINARY, CSV, JSON, MEDIA_TYPES, Decoded, Fields, decode
+from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
+from modewatch_service.api.models.ingest import (
     CsvFields,
     PacketFields,
     PacketReceipt,
@@ -27,8 +23,11 @@ from ..models.ingest import (
     WindowFields,
     WindowReceipt,
 )
-from ..openapi import query_parameters
-from ..problems import Problem, documented, quoted
+from modewatch_service.api.openapi import query_parameters
+from modewatch_service.api.problems import Problem, documented, quoted
+from modewatch_service.monitor import Window
+from modewatch_service.monitor.clock import MAX_STRETCH
+from modewatch_service.store.assembly import Chunk, Run
 
 WINDOWS_PATH = "/v1/sensors/{id}/windows"
 SAMPLES_PATH = "/v1/sensors/{id}/samples"

@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from ..context import SensorId, Shared
-from ..models.common import Page
-from ..models.results import Bucket, HistoryQuery, Result, ResultQuery
-from ..models.spectra import MAX_CHANNELS_SHOWN, Spectra, SpectrumQuery
-from ..paging import page_of
-from ..problems import Problem
-from ..spectra import of_reference, of_window
+from modewatch_service.api.context import SensorId, Shared
+from modewatch_service.api.models.common import Page
+from modewatch_service.api.models.results import Bucket, HistoryQuery, Result, ResultQuery
+from modewatch_service.api.models.spectra import MAX_CHANNELS_SHOWN, Spectra, SpectrumQuery
+from modewatch_service.api.paging import page_of
+from modewatch_service.api.problems import Problem
+from modewatch_service.api.spectra import of_reference, of_window
 
 router = APIRouter(tags=["Results"])
 

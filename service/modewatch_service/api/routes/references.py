@@ -6,19 +6,23 @@ from fastapi import APIRouter, Query, Request, Response
 
 import modewatch
 from modewatch.errors import ModewatchError
+from modewatch_service.api.bodies import BodyReader, parse_json
+from modewatch_service.api.context import Caller, Context, SensorId, Shared
+from modewatch_service.api.decoding import JSON
+from modewatch_service.api.models.common import Page, Paging
+from modewatch_service.api.models.ingest import MAX_RATE, MIN_RATE
+from modewatch_service.api.models.references import (
+    Provenance,
+    Reference,
+    ReferenceVersion,
+    VersionQuery,
+)
+from modewatch_service.api.models.sensors import ExtendOrder, Order, Sensor
+from modewatch_service.api.paging import page_of
+from modewatch_service.api.problems import Problem
+from modewatch_service.api.routes.sensors import COMMAND_ANSWERS, carry_out, command_of
+from modewatch_service.api.spreadsheet import attachment
 from modewatch_service.store import StoredReference
-
-from ..bodies import BodyReader, parse_json
-from ..context import Caller, Context, SensorId, Shared
-from ..decoding import JSON
-from ..models.common import Page, Paging
-from ..models.ingest import MAX_RATE, MIN_RATE
-from ..models.references import Provenance, Reference, ReferenceVersion, VersionQuery
-from ..models.sensors import ExtendOrder, Order, Sensor
-from ..paging import page_of
-from ..problems import Problem
-from ..spreadsheet import attachment
-from .sensors import COMMAND_ANSWERS, carry_out, command_of
 
 _FILE: dict[str, Any] = {
     "description": "The file that `modewatch learn` and `Reference.to_json` write.",
@@ -118,7 +122,7 @@ async def _stored(context: Context, sensor_id: str, version: int | None) -> Stor
         detail = f"version {version} is not kept; /v1/sensors/{sensor_id}/references lists the rest"
         raise Problem(404, "not_found", detail)
     detail = f"sensor {sensor_id!r} is still learning"
-    if gathered := (await context.store.sensors.get(sensor_id)).state.collection:
+    if gathered := (await context.store.sensors.get(sensor_id)).state.checks.modes.collection:
         detail += f", with {gathered.collected} of {gathered.needed} windows; "
         detail += gathered.problem or "send more, or import a reference"
     raise Problem(404, "learning", detail)

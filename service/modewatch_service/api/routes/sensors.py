@@ -6,13 +6,18 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from modewatch_service import store
+from modewatch_service.api.context import Caller, Context, SensorId, Shared
+from modewatch_service.api.models.common import Page, Paging
+from modewatch_service.api.models.sensors import (
+    FleetQuery,
+    Order,
+    PauseOrder,
+    Sensor,
+    SettingsChange,
+)
+from modewatch_service.api.problems import documented
 from modewatch_service.monitor import Command, SensorSettings
 from modewatch_service.store.access import ApiKey
-
-from ..context import Caller, Context, SensorId, Shared
-from ..models.common import Page, Paging
-from ..models.sensors import FleetQuery, Order, PauseOrder, Sensor, SettingsChange
-from ..problems import documented
 
 QUEUED = "Stored. It takes effect after the windows that were accepted before it."
 COMMAND_ANSWERS = {202: {"model": Sensor, "description": QUEUED}, **documented(409)}

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from .. import metrics
-from ..context import Shared
-from ..models.service import AlarmCounts, Health, Session, Status, WindowCounts
+from modewatch_service.api import metrics
+from modewatch_service.api.context import Shared
+from modewatch_service.api.models.service import AlarmCounts, Health, Session, Status, WindowCounts
 
 router = APIRouter(tags=["Service"])
 

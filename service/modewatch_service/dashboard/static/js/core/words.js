@@ -14,20 +14,10 @@ export const STATES = {
   monitoring: { word: "Normal", sign: "✓", tone: "good" },
 };
 
-export const KINDS = {
-  modal_change: "Change of modes",
-  silent: "Silent sensor",
-  flat: "Flat or stuck signal",
-  clipped: "Clipped signal",
-  spiking: "Spikes in the signal",
-  dead_channel: "Dead channel",
-  repeated: "Repeated window",
-};
-
 export const SEVERITIES = ["critical", "major", "minor"];
 
-export const kindName = (kind) => KINDS[kind] ?? kind;
-export const isModal = (alarm) => alarm.kind === "modal_change";
+export const isFault = (alarm) => alarm.category === "sensor";
+export const isModal = (alarm) => alarm.category === "structure";
 export const modeName = (index) => `Mode ${index + 1}`;
 
 export const badge = ({ word, sign, tone }) =>
@@ -52,23 +42,22 @@ export const largestFirst = (modes) =>
 /** An alarm in one short line. */
 export function brief(alarm) {
   const [worst, ...others] = largestFirst(alarm.modes);
-  if (!worst) return kindName(alarm.kind);
+  if (!worst) return alarm.title;
   const more = others.length ? `, and ${plural(others.length, "other mode")}` : "";
   return `${modeName(worst.index)} (${hertz(worst.frequency_hz)}) ${change(worst)}${more}`;
 }
 
 /** Whether the sensor is to blame for an alarm: [answer, reason]. `others` are further alarms. */
 export function blame(alarm, others) {
-  if (!isModal(alarm)) return ["Yes", "The sensor or its link needs attention"];
-  const faults = others.filter((other) => other.sensor === alarm.sensor && !isModal(other));
+  if (isFault(alarm)) return ["Yes", "The sensor or its link needs attention"];
+  const faults = others.filter((other) => other.sensor === alarm.sensor && isFault(other));
   const fault = faults.find((other) => other.active && other.kind !== "silent");
-  if (fault) return ["Possibly", `It also has a fault: ${kindName(fault.kind).toLowerCase()}`];
+  if (fault) return ["Possibly", `It also has a fault: ${fault.title.toLowerCase()}`];
   if (alarm.uniform_shift) return ["Possibly", "All modes moved alike: clock or temperature?"];
   if (alarm.modes.length && alarm.modes.every((mode) => mode.vanished)) {
     return ["Possibly", "Check its mounting and cable"];
   }
-  // The service names the clock when a sensor has a single mode, and so nothing to compare it with.
-  if (alarm.hints.some((hint) => hint.includes("clock"))) {
+  if (alarm.hint_codes.includes("lone_mode")) {
     return ["Cannot tell", "Its clock or the temperature would look the same"];
   }
   const silent = faults.some((other) => other.active);

@@ -15,7 +15,7 @@ export function mostUrgentFirst(alarms) {
   const rank = (alarm) =>
     (alarm.acknowledged || isShelved(alarm) ? 1000 : 0) +
     (alarm.active ? 0 : 100) +
-    (words.isModal(alarm) ? 0 : 10) +
+    (words.isFault(alarm) ? 10 : 0) +
     words.SEVERITIES.indexOf(alarm.severity);
   return [...alarms].sort((a, b) => rank(a) - rank(b));
 }
@@ -53,13 +53,19 @@ function size(mode, active) {
   return [[arrow, words.movement(mode)], `±${percent(mode.shift_std)}, ${reading}`];
 }
 
-function faultFacts(alarm) {
+function generalFacts(alarm) {
   const { channels } = alarm;
   const some = `Channel${channels.length > 1 ? "s" : ""} ${channels.join(", ")}`;
   return [
-    fact("What", words.kindName(alarm.kind)),
+    fact("What", alarm.title),
     fact("Where", channels.length ? some : "The whole sensor"),
   ];
+}
+
+/** An alarm of any kind can bring its findings in words. */
+function findings(alarm) {
+  if (alarm.facts.length) return alarm.facts.map(({ label, value, note }) => fact(label, value, note));
+  return words.isModal(alarm) ? modeFacts(alarm) : generalFacts(alarm);
 }
 
 function handling(alarm) {
@@ -122,7 +128,7 @@ function actions(app, alarm) {
     isShelved(alarm)
       ? button("Unshelve", unshelve, { key: "unshelve" })
       : alarm.active && button("Shelve", shelve, { key: "shelve" }),
-    alarm.active && words.isModal(alarm) && button("Accept as new normal", accept, { key: "accept" }),
+    alarm.active && alarm.acceptable && button("Accept as new normal", accept, { key: "accept" }),
   ];
 }
 
@@ -131,27 +137,27 @@ function actions(app, alarm) {
  * `on` is the page that shows the card, if that page is about the "sensor" or the "alarm".
  */
 export function alarmCard(app, alarm, others, on = null) {
-  const modal = words.isModal(alarm);
-  const tone = !alarm.active ? "idle" : modal ? "bad" : "warn";
+  const fault = words.isFault(alarm);
+  const tone = !alarm.active ? "idle" : fault ? "warn" : "bad";
   const severity = alarm.severity.charAt(0).toUpperCase() + alarm.severity.slice(1);
   const sensorPage = `#/sensors/${alarm.sensor}`;
   const heading =
     on === "sensor"
-      ? words.kindName(alarm.kind)
+      ? alarm.title
       : h("a", { href: sensorPage }, h("bdi", structureName(alarm)));
   return h(
     `article.card.alarm.${tone}`,
-    { key: alarm.id, "aria-label": `${words.kindName(alarm.kind)} on ${structureName(alarm)}` },
+    { key: alarm.id, "aria-label": `${alarm.title} on ${structureName(alarm)}` },
     h(
       "header",
-      words.badge({ word: severity, sign: modal ? "▲" : "◆", tone }),
+      words.badge({ word: severity, sign: fault ? "◆" : "▲", tone }),
       h("h2", heading),
       on !== "sensor" && alarm.sensor_name && h("small", alarm.sensor),
       h("span.tags", handling(alarm)),
     ),
     h(
       "dl.facts",
-      modal ? modeFacts(alarm) : faultFacts(alarm),
+      findings(alarm),
       fact("Since when", timeTag(alarm.onset), ago(alarm.onset)),
       fact("Sensor to blame?", ...words.blame(alarm, others)),
     ),

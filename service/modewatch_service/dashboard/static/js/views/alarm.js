@@ -3,7 +3,7 @@
 import { alarmPath, find, get } from "../core/api.js";
 import { h, render } from "../core/dom.js";
 import { fullTime, hertz, percent, plural, timeTag } from "../core/format.js";
-import { kindName, largestFirst, modeName, movement } from "../core/words.js";
+import { largestFirst, modeName, movement } from "../core/words.js";
 import { alarmCard, structureName } from "../parts/alarm-card.js";
 import { downloadButton, notFound, section, table } from "../parts/common.js";
 
@@ -57,7 +57,7 @@ export function alarmView(app, id) {
     }
     render(
       app.main,
-      h("header.heading", h("h1", kindName(alarm.kind))),
+      h("header.heading", h("h1", alarm.title)),
       alarmCard(app, alarm, others, "alarm"),
       movedModes(alarm),
       auditTrail(alarm),

@@ -1,8 +1,7 @@
 // The list of alarms, with its filters and its export.
 
-import { list, serverNow, withQuery } from "../core/api.js";
+import { get, list, serverNow, withQuery } from "../core/api.js";
 import { button, h, render } from "../core/dom.js";
-import { KINDS } from "../core/words.js";
 import { activeAlarms, alarmCard, mostUrgentFirst } from "../parts/alarm-card.js";
 import { downloadButton, picker } from "../parts/common.js";
 
@@ -29,6 +28,7 @@ export function alarmsView(app, query) {
   let wanted = PAGE_CARDS;
   let page = { items: [], more: false };
   let active = [];
+  let kinds = [];
   let problem = null;
 
   function selection() {
@@ -38,6 +38,7 @@ export function alarmsView(app, query) {
   }
 
   async function load() {
+    if (!kinds.length) kinds = (await get("v1/alarm-kinds")).items.map((k) => [k.name, k.title]);
     try {
       const found = await list("v1/alarms", selection(), wanted);
       [page, active, problem] = [found, await activeAlarms(found.items), null];
@@ -73,7 +74,7 @@ export function alarmsView(app, query) {
         "section.card.filters",
         { key: "filters", "aria-label": "Filters" },
         picker("State", STATES, filter.state, narrow("state")),
-        picker("Kind", [["", "Any kind"], ...Object.entries(KINDS)], filter.kind, narrow("kind")),
+        picker("Kind", [["", "Any kind"], ...kinds], filter.kind, narrow("kind")),
         picker("Raised", DAYS, filter.days, narrow("days")),
         textFilter("Sensor", "sensor", "id"),
         textFilter("Label", "label", "name=value"),

@@ -61,7 +61,7 @@ export function fleetView(app, query) {
     const [rows, latest, modal] = await Promise.all([
       list("v1/fleet", { ...filter, q: filter.q.trim() }, wanted),
       get("v1/alarms", { state: "open", limit: OPEN_ALARMS }),
-      get("v1/alarms", { state: "open", kind: "modal_change", limit: OPEN_ALARMS }),
+      get("v1/alarms", { state: "open", category: "structure", limit: OPEN_ALARMS }),
     ]);
     const byId = new Map([...latest.items, ...modal.items].map((alarm) => [alarm.id, alarm]));
     const open = mostUrgentFirst([...byId.values()]);

@@ -1,17 +1,15 @@
 """The step with its storage in memory, for the offline commands."""
 
 from modewatch import InputError, Reference
-
-from .alarms import Alarm
-from .commands import apply
-from .outcome import Command, Needs, Outcome
-from .settings import SensorSettings
-from .state import new_sensor
-from .stepping import step
-from .windows import Window
+from modewatch_service.monitor.alarms import Alarm
+from modewatch_service.monitor.commands import apply
+from modewatch_service.monitor.outcome import Command, Needs, Outcome
+from modewatch_service.monitor.state import SensorSettings, new_sensor
+from modewatch_service.monitor.stepping import step
+from modewatch_service.monitor.windows import Window
 
 
-class Monitor:
+class InMemorySensor:
     """One sensor. Given a reference, it monitors from the first window; otherwise it learns."""
 
     def __init__(

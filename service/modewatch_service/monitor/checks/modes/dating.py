@@ -6,10 +6,8 @@ import numpy as np
 
 from modewatch import Reference
 from modewatch.onset import refine_onset
-
-from .clock import MAX_STRETCH, interval
-from .state import SensorState
-from .windows import Window
+from modewatch_service.monitor.clock import MAX_STRETCH, interval
+from modewatch_service.monitor.windows import Window
 
 
 def coarse_onset(times: Sequence[float], windows_back: int) -> float:
@@ -21,7 +19,7 @@ def coarse_onset(times: Sequence[float], windows_back: int) -> float:
 
 
 def refined_onset(
-    state: SensorState,
+    true_rate: float | None,
     reference: Reference,
     recent: Sequence[Window],
     onset: float,
@@ -37,7 +35,7 @@ def refined_onset(
     while last < min(place + 2, len(recent) - 1) and _adjoin(recent[last], recent[last + 1]):
         last += 1
     stretch = recent[first : last + 1]
-    rate = state.true_sample_rate or recent[place].sample_rate
+    rate = true_rate or recent[place].sample_rate
     index = refine_onset(
         reference,
         np.concatenate([window.samples for window in stretch]),

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .settings import FaultKind
-from .windows import Fault
+from modewatch_service.monitor.windows import Fault, FaultKind
 
 Signal = NDArray[np.float64]
 

@@ -1,15 +1,21 @@
 """From the summed evidence to the alarm about the structure."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from statistics import median
+from typing import TYPE_CHECKING, Any
 
 from modewatch import Evidence, MovedMode, Reference, Verdict
+from modewatch_service.monitor.alarms import SEVERITIES, Alarm, AlarmKind, AlarmMode, Hint, Severity
+from modewatch_service.monitor.checks.modes import wording
+from modewatch_service.monitor.checks.modes.correction import common_shift
+from modewatch_service.monitor.checks.modes.state import ModeState
 
-from . import wording
-from .alarms import SEVERITIES, Alarm, AlarmMode, Severity
-from .correction import common_shift
-from .draft import Draft
+if TYPE_CHECKING:
+    from modewatch_service.monitor import Draft
 
+MODAL_CHANGE = AlarmKind("modal_change", "structure", "Change of modes", acceptable=True)
 CLEAR_LEVEL = 0.5
 CLEAR_AFTER = 5
 """An alarm clears after this many windows in a row with the evidence under `CLEAR_LEVEL`."""
@@ -19,62 +25,45 @@ CRITICAL_SHIFT = 0.03
 
 def raise_alarm(
     draft: Draft,
+    state: ModeState,
     reference: Reference,
     evidence: Evidence,
     verdict: Verdict,
     onset: float,
     refined: float | None,
-) -> None:
-    state = draft.state
-    hints = [*verdict.warnings, *reference.warnings]
+) -> ModeState:
+    hints = [Hint(code="warning", text=text) for text in (*verdict.warnings, *reference.warnings)]
     if state.collection:
-        draft.set(collection=None, baseline=())
         hints.append(wording.EXTENSION_HINT)
-    alarm = Alarm(
-        id=draft.next_alarm_id("modal_change"),
-        sensor_id=state.sensor_id,
-        kind="modal_change",
-        severity="minor",
-        summary="",
+    draft.raise_alarm(
+        MODAL_CHANGE,
         onset=onset if refined is None else refined,
         onset_refined=refined is not None,
-        raised_at=draft.at,
-        hints=tuple(hints),
-        reference_version=state.reference_version,
-        window_ids=state.recent_ids,
-        window_sequences=tuple(state.recent),
+        reference_version=draft.state.reference_version,
+        **_described("minor", hints, [_listed(mode) for mode in evidence.moved], verdict),
     )
-    draft.set(calm_windows=0)
-    draft.record("raised", _described(alarm, [_listed(m) for m in evidence.moved], verdict))
+    return state.replace(collection=None, baseline=(), calm_windows=0)
 
 
 def follow_alarm(
-    draft: Draft, alarm: Alarm, before: Evidence, evidence: Evidence, verdict: Verdict
-) -> None:
+    draft: Draft,
+    state: ModeState,
+    alarm: Alarm,
+    before: Evidence,
+    evidence: Evidence,
+    verdict: Verdict,
+) -> ModeState:
     """Keep a lasting change as one alarm: refresh its figures, escalate it, or clear it."""
-    calm = draft.state.calm_windows + 1 if evidence.level < CLEAR_LEVEL else 0
-    draft.set(calm_windows=calm)
+    calm = state.calm_windows + 1 if evidence.level < CLEAR_LEVEL else 0
     if calm >= CLEAR_AFTER:
-        draft.clear("modal_change", "The modes are back where the reference has them.")
+        draft.clear(MODAL_CHANGE, "The modes are back where the reference has them.")
     elif evidence.level >= max(1.0, before.level):
         earlier = {mode.index: mode for mode in before.moved}
-        modes = {mode.index: mode for mode in alarm.modes}
         moved = {mode.index: mode for mode in evidence.moved}
-        settled = {i: _listed(m) for i, m in moved.items() if _borne_out(earlier.get(i), m)}
-        if not settled:
-            return
-        modes = {index: mode for index, mode in modes.items() if index in moved} | settled
-        new = _described(alarm, modes.values(), verdict)
-        if new.severity != alarm.severity:
-            draft.record("escalated", new, f"From {alarm.severity} to {new.severity}.")
-        else:
-            draft.record("updated", new)
-
-
-def start_evidence(draft: Draft, reference: Reference) -> Evidence:
-    if draft.state.evidence is not None:
-        return Evidence.from_dict(draft.state.evidence)
-    return Evidence.start(reference, draft.state.settings.windows_between_false_alarms)
+        if settled := {i: _listed(m) for i, m in moved.items() if _borne_out(earlier.get(i), m)}:
+            modes = {mode.index: mode for mode in alarm.modes if mode.index in moved} | settled
+            draft.revise(alarm, **_described(alarm.severity, alarm.hints, modes.values(), verdict))
+    return state.replace(calm_windows=calm)
 
 
 def _borne_out(old: MovedMode | None, new: MovedMode) -> bool:
@@ -98,22 +87,24 @@ def _listed(mode: MovedMode) -> AlarmMode:
     )
 
 
-def _described(alarm: Alarm, moved: Iterable[AlarmMode], verdict: Verdict) -> Alarm:
+def _described(
+    severity: Severity, hints: Iterable[Hint], moved: Iterable[AlarmMode], verdict: Verdict
+) -> dict[str, Any]:
     modes = tuple(sorted(moved, key=lambda mode: mode.index))
     watched = len(verdict.modes)
     uniform = None if any(mode.vanished for mode in modes) else _common_move(modes, verdict)
-    hints = [hint for hint in alarm.hints if hint not in wording.DIAGNOSIS_HINTS]
+    hints = [hint for hint in hints if hint not in wording.DIAGNOSIS_HINTS]
     if len(modes) == watched and all(mode.vanished for mode in modes):
         hints.insert(0, wording.ALL_VANISHED_HINT)
     elif uniform or watched == 1:
         hints.insert(0, wording.UNIFORM_HINT if uniform else wording.LONE_MODE_HINT)
-    return alarm.replace(
-        modes=modes,
-        severity=max(alarm.severity, _severity(modes), key=SEVERITIES.index),
-        summary=wording.modal_summary(modes, watched, uniform),
-        uniform_shift=uniform is not None,
-        hints=tuple(hints),
-    )
+    return {
+        "modes": modes,
+        "severity": max(severity, _severity(modes), key=SEVERITIES.index),
+        "summary": wording.modal_summary(modes, watched, uniform),
+        "uniform_shift": uniform is not None,
+        "hints": tuple(hints),
+    }
 
 
 def _common_move(moved: Sequence[AlarmMode], verdict: Verdict) -> tuple[int, float] | None:

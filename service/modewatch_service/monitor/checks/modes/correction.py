@@ -1,18 +1,21 @@
 """Putting the true sample rate to use, in a check and in a baseline."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modewatch import Reference, Verdict
+from modewatch_service.monitor.clock import MAX_STRETCH, NEGLIGIBLE, interval, without_outliers
+from modewatch_service.monitor.windows import Window
 
-from .clock import MAX_STRETCH, NEGLIGIBLE, interval, without_outliers
-from .state import SensorState
-from .windows import Window
+if TYPE_CHECKING:
+    from modewatch_service.monitor import SensorState
 
 WORTH_RESAMPLING = 3e-4
 

@@ -1,0 +1,157 @@
+"""Alarms and their events as JSON, the same in the API and at every destination."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from modewatch_service.monitor import ALARM_KINDS
+from modewatch_service.monitor.alarms import Action, AlarmMode, Category, Fact, Severity, Subject
+from modewatch_service.monitor.base import example
+from modewatch_service.store import Event, StoredAlarm
+from modewatch_service.times import Time
+
+__all__ = ["Alarm", "AlarmEvent", "AuditEntry", "AuditedAlarm", "Shown", "example"]
+
+
+class Shown(BaseModel):
+    """An answer. Every field is always present."""
+
+    model_config = ConfigDict(
+        from_attributes=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class AuditEntry(Shown):
+    """One line of an alarm's audit trail."""
+
+    model_config = example(
+        action="acknowledged", at="2026-03-01T12:09:00Z", by="night shift", comment=None
+    )
+
+    action: Action
+    at: Time
+    by: str
+    comment: str | None
+
+
+_ALARM: dict[str, Any] = {
+    "id": "bridge-7.5f1c09aa3be2",
+    "sensor": "bridge-7",
+    "sensor_name": "North pier",
+    "labels": {"site": "harbour"},
+    "subject": {"type": "sensor", "id": "bridge-7"},
+    "kind": "modal_change",
+    "category": "structure",
+    "acceptable": True,
+    "title": "Change of modes",
+    "severity": "major",
+    "summary": "The 2.42 Hz mode is 3.0% lower.",
+    "active": True,
+    "acknowledged": False,
+    "acknowledged_at": None,
+    "acknowledged_by": None,
+    "shelved": False,
+    "shelved_until": None,
+    "shelved_by": None,
+    "onset": "2026-03-01T12:00:21Z",
+    "onset_refined": True,
+    "raised_at": "2026-03-01T12:03:00Z",
+    "cleared_at": None,
+    "modes": [
+        {"index": 1, "frequency_hz": 2.42, "shift": -0.03, "shift_std": 0.002, "vanished": False}
+    ],
+    "channels": [],
+    "hints": [],
+    "hint_codes": [],
+    "facts": [],
+    "details": {},
+    "uniform_shift": False,
+    "reference_version": 1,
+    "window_ids": ["w-0412", "w-0413", "w-0414"],
+}
+
+
+class Alarm(Shown):
+    """One lasting change of a structure, or one fault of its sensor."""
+
+    model_config = example(**_ALARM)
+
+    id: str
+    sensor: str
+    sensor_name: str | None
+    labels: dict[str, str] = Field(description="The sensor's.")
+    subject: Subject
+    kind: str = Field(description="One of those that `/v1/alarm-kinds` lists.")
+    category: Category
+    acceptable: bool = Field(description="Whether it can be accepted as the new normal.")
+    title: str = Field(description="The kind, in words.")
+    severity: Severity
+    summary: str = Field(description="One sentence in plain words.")
+    active: bool = Field(description="Whether the condition still holds.")
+    acknowledged: bool
+    acknowledged_at: Time | None
+    acknowledged_by: str | None
+    shelved: bool = Field(description="Whether notifications are held back now.")
+    shelved_until: Time | None
+    shelved_by: str | None
+    onset: Time = Field(description="When the change began, as estimated.")
+    onset_refined: bool = Field(description="Whether the onset was placed inside a window.")
+    raised_at: Time
+    cleared_at: Time | None
+    modes: list[AlarmMode] = Field(description="The modes that moved.")
+    channels: list[int] = Field(description="The faulty channels, counted from 0.")
+    hints: list[str] = Field(description="Causes to rule out before blaming the structure.")
+    hint_codes: list[str] = Field(description="A code for each hint, for programs to go by.")
+    facts: list[Fact] = Field(description="Findings in words.")
+    details: dict[str, Any] = Field(description="Figures that only this kind has.")
+    uniform_shift: bool = Field(
+        description="All modes moved by one share, as they do with the clock or the temperature."
+    )
+    reference_version: int | None
+    window_ids: list[str] = Field(description="The windows that raised it, oldest first.")
+
+    @classmethod
+    def of(cls, stored: StoredAlarm | Event, now: float, **more: Any) -> Self:
+        """An alarm's two stored halves as one document."""
+        kind = ALARM_KINDS.get(stored.alarm.kind)
+        texts: dict[str, Any] = {"hints": [hint.text for hint in stored.alarm.hints]}
+        return cls(
+            **vars(stored.alarm) | texts,
+            hint_codes=[hint.code for hint in stored.alarm.hints],
+            **vars(stored.handling),
+            acceptable=kind is not None and kind.acceptable,
+            sensor=stored.alarm.sensor_id,
+            sensor_name=stored.name,
+            labels=stored.labels,
+            acknowledged=stored.handling.acknowledged,
+            shelved=stored.handling.shelved(now),
+            **more,
+        )
+
+
+class AuditedAlarm(Alarm):
+    """An alarm with its audit trail."""
+
+    model_config = example(
+        **_ALARM,
+        audit=[
+            {"action": "raised", "at": "2026-03-01T12:03:00Z", "by": "modewatch", "comment": None}
+        ],
+    )
+
+    audit: list[AuditEntry] = Field(description="Oldest first.")
+
+
+class AlarmEvent(AuditEntry):
+    """A line of the audit trail as it is written, with the alarm as it then stood."""
+
+    model_config = example(
+        action="raised", at="2026-03-01T12:03:00Z", by="modewatch", comment=None, alarm=_ALARM
+    )
+
+    alarm: Alarm
+
+    @classmethod
+    def of(cls, event: Event) -> Self:
+        """A stored event as it is sent."""
+        return cls(**vars(event.entry), alarm=Alarm.of(event, event.recorded_at))

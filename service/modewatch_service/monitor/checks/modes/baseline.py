@@ -1,0 +1,134 @@
+"""Gathering healthy windows, and learning or extending a reference from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modewatch import ModewatchError, Reference, learn
+from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE
+from modewatch_service.monitor.checks.modes.correction import at_one_rate
+from modewatch_service.monitor.checks.modes.state import Collection, ModeState
+from modewatch_service.monitor.settings import MIN_BASELINE_WINDOWS
+from modewatch_service.monitor.windows import Window
+
+if TYPE_CHECKING:
+    from modewatch_service.monitor import Draft, SensorState
+
+GIVE_UP_CHANNEL_AFTER = 10
+
+
+def collect(draft: Draft, state: ModeState, window: Window) -> ModeState:
+    """Add the window to the baseline if it belongs there, and learn once there are enough."""
+    if state.collection and draft.dead_channels != state.unwatched_channels:
+        state, belongs = _with_dead_channels(state, state.collection, draft.dead_channels)
+        if not belongs:
+            return state
+    if (collection := state.collection) is None:
+        return state
+    most = 2 * max(draft.state.settings.baseline_windows, collection.batch)
+    collection = collection.replace(collected=collection.collected + 1, passed_over=0)
+    baseline = (*state.baseline, draft.state.windows_processed)[-most:]
+    state = state.replace(collection=collection, baseline=baseline)
+    if collection.collected < collection.needed:
+        return state
+    return _conclude(draft, state, collection, [*draft.earlier(baseline[:-1], "baseline"), window])
+
+
+def _with_dead_channels(
+    state: ModeState, collection: Collection, dead: tuple[int, ...]
+) -> tuple[ModeState, bool]:
+    """The state when other channels are dead than before, and whether the window is of use.
+
+    A channel that stays dead is left out of the reference, or the sensor would never finish
+    learning. If it comes back in time, the baseline starts again with it.
+    """
+    unwatched = set(state.unwatched_channels)
+    if collection.purpose == "extend":
+        return state, unwatched.issuperset(dead)
+    waiting = collection.collected and collection.passed_over < GIVE_UP_CHANNEL_AFTER
+    if waiting and not unwatched.issuperset(dead):
+        collection = collection.replace(passed_over=collection.passed_over + 1)
+        return state.replace(collection=collection), False
+    if not unwatched.issubset(dead):
+        collection = Collection(needed=collection.batch, batch=collection.batch)
+        state = state.replace(collection=collection, baseline=())
+    return state.replace(unwatched_channels=dead), True
+
+
+def _conclude(
+    draft: Draft, state: ModeState, collection: Collection, windows: Sequence[Window]
+) -> ModeState:
+    """Learn a reference, or extend the one in use. On failure, say why and gather more windows.
+
+    The newest batch is tried alone first, since what spoilt an earlier one may have passed.
+    """
+    tries = [windows[-collection.batch :]]
+    if len(windows) > collection.batch:
+        tries.append(windows)
+    problem = ""
+    for chosen in tries:
+        try:
+            new = _learnt(draft.state, state.unwatched_channels, chosen, draft.reference)
+        except ModewatchError as error:
+            problem = str(error)
+        except Exception as error:  # One odd baseline must not stop a sensor for good.
+            problem = f"the engine failed on these windows ({type(error).__name__}: {error})"
+        else:
+            draft.clear(MODAL_CHANGE, "The reference was extended with the latest windows.")
+            draft.adopt(new, "extended" if draft.reference else "learnt")
+            return ModeState(unwatched_channels=state.unwatched_channels)
+    problem = f"{problem.rstrip('.')}. The next try comes after {collection.batch} more windows."
+    needed = collection.collected + collection.batch
+    return state.replace(collection=collection.replace(needed=needed, problem=problem))
+
+
+def _learnt(
+    sensor: SensorState, unwatched: Sequence[int], windows: Sequence[Window], old: Reference | None
+) -> Reference:
+    rate = old.sample_rate if old and sensor.clock.intervals_ppm else None
+    arrays, temperatures, rate = _prepared(sensor, unwatched, windows, rate)
+    if old:
+        return old.extend(arrays, temperatures)
+    settings = sensor.settings
+    return learn(
+        arrays,
+        rate,
+        temperatures,
+        settings.false_alarm_rate,
+        band_hz=settings.band_hz,
+        order=settings.order,
+        modes_hz=settings.modes_hz,
+    )
+
+
+def _prepared(
+    sensor: SensorState, unwatched: Sequence[int], windows: Sequence[Window], rate: float | None
+) -> tuple[list[NDArray[Any]], list[float] | None, float]:
+    """Arrays of one length and one true rate, with temperatures if most windows have one."""
+    if not sensor.settings.clock_correction:
+        windows = [replace(window, timestamp=None) for window in windows]
+    arrays, rate = at_one_rate(windows, sensor.clock.stretch, rate)
+
+    # A few short windows are dropped, so that they don't cut all the others down.
+    usual = np.median([len(array) for array in arrays])
+    pairs = [(a, w.temperature) for a, w in zip(arrays, windows, strict=True)]
+    long_enough = [pair for pair in pairs if len(pair[0]) >= 0.9 * usual]
+    pairs = long_enough if len(long_enough) >= MIN_BASELINE_WINDOWS else pairs
+    measured = [(array, degrees) for array, degrees in pairs if degrees is not None]
+    temperatures = None
+    arrays = [array for array, _ in pairs]
+    if len(measured) >= max(MIN_BASELINE_WINDOWS, 2 * len(pairs) / 3):
+        arrays = [array for array, _ in measured]
+        temperatures = [degrees for _, degrees in measured]
+
+    length = min(len(array) for array in arrays)
+    arrays = [array[:length] for array in arrays]
+    if unwatched:
+        watched = ~np.isin(np.arange(arrays[0].shape[1]), unwatched)
+        arrays = [array * watched for array in arrays]
+    return arrays, temperatures, rate

@@ -1,0 +1,44 @@
+"""What a window leaves behind."""
+
+from typing import Any, Literal
+
+from pydantic import create_model
+
+from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.checks import CHECKS
+from modewatch_service.monitor.windows import Fault, ModeResult
+
+_READINGS: dict[str, Any] = {
+    c.name: (c.reading_type | None, None) for c in CHECKS if c.reading_type
+}
+
+
+class Readings(create_model("Fields", __base__=Record, **_READINGS)):  # type: ignore[misc]
+    """What each check reported on a window, under its name."""
+
+
+class Result(Record):
+    """What became of one window. The verdict's fields are filled when `status` is `checked`."""
+
+    window_id: str
+    sequence: int
+    """The window's place among the sensor's processed windows, from 1."""
+    time: float
+    status: Literal["checked", "measured", "faulty", "failed"]
+    """`measured` is a sound window with readings but no verdict, as while learning."""
+    reference_version: int | None = None
+    changed: bool = False
+    statistic: float | None = None
+    threshold: float | None = None
+    p_value: float | None = None
+    shape_changed: bool = False
+    modes: tuple[ModeResult, ...] = ()
+    evidence: float | None = None
+    """The summed evidence after this window. 1 is the alarm line."""
+    temperature: float | None = None
+    true_sample_rate: float | None = None
+    """The rate that the timestamps showed, where it was used in place of the nominal one."""
+    warnings: tuple[str, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    error: str | None = None
+    readings: Readings = Readings()

@@ -68,6 +68,8 @@ class ModeVerdict:
     vanished: bool
     """The mode is missing although the load is strong enough to show it."""
     shape_changed: bool
+    found: bool = True
+    """False if the window does not give the mode's frequency. `shift` is then 0, and no measure."""
 
 
 @dataclass(frozen=True)

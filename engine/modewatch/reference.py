@@ -126,11 +126,9 @@ class Reference:
             temperature = as_number(temperature, "temperature")
         if self._contents.temperatures is None:
             temperature = None
-        key = len(samples), self._rate(sample_rate), temperature, self._excluded(exclude_channels)
-        latest = self._latest
-        if latest is None or latest[0] != key:
-            latest = self._latest = key, set_up(self._contents, *key)
-        model, plan, context = latest[1]
+        model, plan, context = self._setup(
+            len(samples), self._rate(sample_rate), temperature, self._excluded(exclude_channels)
+        )
         return diagnose(measure(model, transform(samples), plan), context)
 
     def extend(
@@ -163,6 +161,13 @@ class Reference:
         except (ValueError, RecursionError) as error:
             raise FormatError(f"The reference is not JSON ({error}). Export it again.") from error
         return cls.from_dict(data)
+
+    def _setup(self, *key: Any) -> Setup:
+        """Takes the arguments of `set_up`, after the contents."""
+        latest = self._latest
+        if latest is None or latest[0] != key:
+            latest = self._latest = key, set_up(self._contents, *key)
+        return latest[1]
 
     def _samples(self, window: ArrayLike) -> NDArray[np.float64]:
         samples = as_window(window)

@@ -65,10 +65,61 @@ def expect(
     return [(min(max(stretch, 0.7), 1.4), variance) for stretch, variance in pairs]
 
 
+class Sighting(NamedTuple):
+    """Whether a window shows a mode."""
+
+    found: bool
+    """The window gives its frequency."""
+    hidden: bool
+    astray: bool
+    """It was found far from its place, with no other mode moving alike."""
+    missing: float
+    """A normal score for how empty its place is, if it is hidden or astray."""
+    vanished: bool
+
+
+class Forecast(NamedTuple):
+    """Where a healthy mode should lie in one window, and how the reading may scatter about it."""
+
+    stretch: float
+    variance: float
+    lasting_variance: float
+    """What to allow besides, when the scores of many windows are summed."""
+    freedom: float
+    loading: float
+
+
+def sightings(reading: Reading, context: Context) -> list[Sighting]:
+    """One for each mode."""
+    presences = reading.presences.tolist()
+    moves = [s - e for s, (e, _) in zip(reading.stretches.tolist(), context.expected, strict=True)]
+    absences, result = None, []
+    for j, astray in enumerate(_astray(moves, presences, context)):
+        hidden, missing = presences[j] < VISIBLE, 0.0
+        if (hidden or astray) and context.in_view[j]:
+            absences = absences or absence.scores(
+                reading, context.calibrations, context.half_widths
+            )
+            missing = absences[j]
+        vanished = hidden and missing > absence.VANISHED
+        lost = presences[j] < VISIBLE / 2 or vanished or (astray and missing < _PLAINLY_MISSING)
+        result.append(Sighting(not lost, hidden, astray, missing, vanished))
+    return result
+
+
 def diagnose(reading: Reading, context: Context) -> Verdict:
-    count, expected = len(context.calibrations), context.expected
-    hidden = [presence < VISIBLE for presence in reading.presences.tolist()]
-    shifts, stds, scores, sums, loadings, vanished = zip(*_findings(reading, context), strict=True)
+    """The verdict against the reference alone."""
+    forecasts = list(_forecasts(reading, context))
+    return verdict_of(reading, context, sightings(reading, context), forecasts)
+
+
+def verdict_of(
+    reading: Reading, context: Context, seen: Sequence[Sighting], forecasts: Sequence[Forecast]
+) -> Verdict:
+    """The global test, and each mode's diagnosis, against these forecasts."""
+    count = len(forecasts)
+    findings = map(_finding, reading.stretches.tolist(), seen, forecasts)
+    shifts, stds, scores, sums, loadings = zip(*findings, strict=True)
     total, sensitivities = _tests(scores, loadings)
     limits = limits_for(count, context.false_alarm_rate)
     largest = max(sensitivities)
@@ -77,10 +128,11 @@ def diagnose(reading: Reading, context: Context) -> Verdict:
     blamed = [changed and score * score > limits.blame for score in scores]
     if changed and not any(blamed):
         blamed[sensitivities.index(largest)] = True
+    hidden = [sighting.hidden for sighting in seen]
     reshaped = _reshaped(reading, hidden, context)
     modes = tuple(
         ModeVerdict(
-            frequency_hz=context.hertz[j] * expected[j][0],
+            frequency_hz=context.hertz[j] * forecasts[j].stretch,
             changed=blamed[j],
             shift=shifts[j],
             shift_std=stds[j],
@@ -88,14 +140,30 @@ def diagnose(reading: Reading, context: Context) -> Verdict:
             decoupling=max(total - sensitivities[j], 0.0),
             isolation=scores[j] ** 2,
             score=sums[j],
-            vanished=vanished[j],
+            vanished=seen[j].vanished,
             shape_changed=reshaped[j],
+            found=seen[j].found,
         )
         for j in range(count)
     )
     p = p_value(count, total, largest)
-    warnings = _warnings(context, all(hidden) and not any(vanished))
+    warnings = _warnings(context, all(hidden) and not any(s.vanished for s in seen))
     return Verdict(changed, statistic, limits.total, p, modes, any(reshaped), warnings)
+
+
+def _forecasts(reading: Reading, context: Context) -> Iterator[Forecast]:
+    stretches, variances = reading.stretches.tolist(), reading.variances.tolist()
+    for j, (usual, (centre, doubt)) in enumerate(
+        zip(context.calibrations, context.expected, strict=True)
+    ):
+        chance = usual.curve.doubt
+        lasting = max(doubt - chance, 0.0) + usual.slack_variance
+        if context.temperature_range and context.temperature is not None:
+            seen, stiffer = context.temperature_range, stretches[j] > centre
+            lasting += unseen_variance(usual.curve, seen, context.temperature, stiffer)
+        variance = usual.variance(variances[j]) + chance + lasting
+        lasting = _LASTING_WEIGHT * (lasting + usual.lasting_variance)
+        yield Forecast(centre, variance, lasting, usual.freedom, usual.loading)
 
 
 class _Finding(NamedTuple):
@@ -104,46 +172,25 @@ class _Finding(NamedTuple):
     score: float
     lasting_score: float
     loading: float
-    vanished: bool
 
 
-def _findings(reading: Reading, context: Context) -> Iterator[_Finding]:
-    """Each mode's shift, and the normal scores that it is judged by."""
-    presences, variances = reading.presences.tolist(), reading.variances.tolist()
-    moves = [s - e for s, (e, _) in zip(reading.stretches.tolist(), context.expected, strict=True)]
-    astray = _astray(moves, presences, context)
-    absences = None
-    for j, (usual, (centre, doubt)) in enumerate(
-        zip(context.calibrations, context.expected, strict=True)
-    ):
-        shift, chance = moves[j], usual.curve.doubt
-        lasting = max(doubt - chance, 0.0) + usual.slack_variance
-        if context.temperature_range and context.temperature is not None:
-            seen = context.temperature_range
-            lasting += unseen_variance(usual.curve, seen, context.temperature, shift > 0)
-        variance = usual.variance(variances[j]) + chance + lasting
-        lasting = _LASTING_WEIGHT * (lasting + usual.lasting_variance)
-        score = _normal(shift, variance, usual.freedom)
-        # The sum has its own guard against heavy tails.
-        summed = _normal(shift, variance + lasting, 3 * usual.freedom)
-
-        hidden, missing = presences[j] < VISIBLE, 0.0
-        if (hidden or astray[j]) and context.in_view[j]:
-            absences = absences or absence.scores(
-                reading, context.calibrations, context.half_widths
-            )
-            missing = absences[j]
-        vanished = hidden and missing > absence.VANISHED
-        if astray[j]:
-            # A peak that far off gives the size. That it is this mode, only its empty place shows.
-            score, summed = (min(max(z, -missing), missing) for z in (score, summed))
-        if presences[j] < VISIBLE / 2 or vanished or (astray[j] and missing < _PLAINLY_MISSING):
-            shift, variance, score, summed = 0.0, _UNSEEN_STD**2, 0.0, 0.0
-        if hidden or astray[j]:
-            score = _VANISHED_SCORE if vanished else max(score, missing, key=abs)
-        deviation = math.sqrt(variance)
-        loading = min(max(usual.loading / deviation, -0.999), 0.999)
-        yield _Finding(shift / centre, deviation / centre, score, summed, loading, vanished)
+def _finding(stretch: float, seen: Sighting, forecast: Forecast) -> _Finding:
+    """A mode's shift, and the normal scores that it is judged by."""
+    centre, variance, lasting, freedom, loading = forecast
+    shift, missing = stretch - centre, seen.missing
+    score = _normal(shift, variance, freedom)
+    # The sum has its own guard against heavy tails.
+    summed = _normal(shift, variance + lasting, 3 * freedom)
+    if seen.astray:
+        # A peak that far off gives the size. That it is this mode, only its empty place shows.
+        score, summed = (min(max(z, -missing), missing) for z in (score, summed))
+    if not seen.found:
+        shift, variance, score, summed = 0.0, _UNSEEN_STD**2, 0.0, 0.0
+    if seen.hidden or seen.astray:
+        score = _VANISHED_SCORE if seen.vanished else max(score, missing, key=abs)
+    deviation = math.sqrt(variance)
+    loading = min(max(loading / deviation, -0.999), 0.999)
+    return _Finding(shift / centre, deviation / centre, score, summed, loading)
 
 
 def _astray(moves: list[float], presences: list[float], context: Context) -> list[bool]:

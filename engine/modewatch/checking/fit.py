@@ -25,7 +25,7 @@ from modewatch.arrays import Complexes, Flags, Floats
 from modewatch.checking.bands import Cells
 
 REST_TERMS = 3  # the smooth rest is a parabola
-_OWN_FREQUENCY = 3  # the column of Im d_0
+_OWN_WIDTH, _OWN_FREQUENCY = 2, 3  # the columns of Re d_0 and Im d_0
 
 # How large each term may be against its pole's peak, or the band's ends. These priors fade as
 # windows grow. They keep a fit of a dozen bins defined, and take about 4% off the scatter.
@@ -52,6 +52,8 @@ class Fit:
     """The change of each slot's pole."""
     variance: Floats
     """Of the change of the mode's own frequency."""
+    width_variance: Floats
+    """Of the change of its half-width."""
     height: Floats
     """Of the mode's own peak."""
     ground: Floats
@@ -117,12 +119,14 @@ def fit(
     # A residue lost in its own error must not blow the move up.
     lever = poles.real / np.maximum(size, error)
     moves = -lever * (slopes.conj() * residues)
-    variance = variances[:, _OWN_FREQUENCY] * (poles.real * lever)[:, 0]
+    of_width, of_frequency = (
+        variances[:, [_OWN_WIDTH, _OWN_FREQUENCY]] * (poles.real * lever)[:, :1]
+    ).T
 
     rows, top = np.arange(len(power)), columns[:, 0].argmax(axis=1)
     others = np.vecdot(coefficients[:, 4:], columns[rows, 4:, top])
     ground = np.maximum(others, spectrum.min(axis=1))
-    return Fit(spectrum, moves, variance, height, ground, size / error)
+    return Fit(spectrum, moves, of_frequency, of_width, height, ground, size / error)
 
 
 def refit(

@@ -1,4 +1,4 @@
-"""Read every mode's frequency from one window, wherever the mode has gone."""
+"""Read every mode from one window, wherever the mode has gone."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from modewatch.checking.reidentify import POOR_FIT, Peaks, Plan, reidentify
 
 _FADED = 0.25  # of a mode's usual presence
 _PLAIN = 8 * VISIBLE  # a presence that is no ripple, however far the load has fallen
+_OUT_OF_STEP = 0.03  # modes whose stretches differ by more need their bands laid out afresh
+_LEAST_DAMPING = 0.02  # of the model's
 FAR = 2.0  # half-widths: beyond, the mode has left the finest cells of its band
 
 
@@ -34,28 +36,58 @@ class Reading:
     shape_distances: Floats
 
 
-def plan_for(model: Model, seconds: float, bins: int, expected: Floats) -> Plan:
-    """Start from the `expected` stretch of each mode."""
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A window's reading, with the damping and the shapes that go with it."""
+
+    reading: Reading
+    broadenings: Floats
+    """The logarithm of each mode's damping over the model's, as a baseline window would blur it."""
+    broadening_variances: Floats
+    shapes: shapes.Shapes
+
+
+def plan_for(
+    model: Model, seconds: float, bins: int, expected: Floats, damping: Floats | None = None
+) -> Plan:
+    """Start from the `expected` stretch of each mode, and this multiple of its damping."""
+    poles = model.stretched(expected)
+    if damping is not None:
+        poles.real[: model.modes] *= damping
+    if damping is not None or np.ptp(expected) > _OUT_OF_STEP:
+        return Plan(model.bands_at(poles), poles, model.tones, seconds, bins)
     bands = Bands(model.bands.edges * expected[:, None], model.bands.slots, model.bands.used)
-    return Plan(bands, model.stretched(expected), model.tones, seconds, bins)
+    return Plan(bands, poles, model.tones, seconds, bins)
 
 
 def measure(model: Model, spectrum: Complexes, plan: Plan) -> Reading:
-    """Read a window's transform."""
+    """Read the frequencies from a window's transform."""
+    return examine(model, spectrum, plan).reading
+
+
+def examine(model: Model, spectrum: Complexes, plan: Plan) -> Measurement:
+    """Read the frequencies, damping and shapes from a window's transform."""
     peaks = reidentify(spectrum, model.mixes, plan)
     homes = peaks.homes.copy()
     if _lost(model, peaks, plan).any():
         peaks = _search(model, spectrum, plan, peaks)
-    centres = model.poles[: model.modes].imag * plan.seconds
-    return Reading(
-        peaks.centres / centres,
+    poles = model.poles[: model.modes]
+    centres = poles.imag * plan.seconds
+    stretches = peaks.centres / centres
+    seen = shapes.observe(model, spectrum, plan.seconds, peaks.centres)
+    reading = Reading(
+        stretches,
         peaks.variances / (centres * centres),
         peaks.heights,
         peaks.grounds,
         peaks.presences,
         homes,
-        shapes.distances(model, spectrum, plan.seconds, peaks.centres),
+        seen.distances,
     )
+    blur = BLUR_BINS / model.seconds
+    widths = (peaks.widths - BLUR_BINS) / (plan.seconds * np.maximum(stretches, 0.1)) + blur
+    broadenings = np.log(np.maximum(widths / (poles.real + blur), _LEAST_DAMPING))
+    return Measurement(reading, broadenings, peaks.width_variances, seen)
 
 
 def _lost(model: Model, peaks: Peaks, plan: Plan) -> Flags:

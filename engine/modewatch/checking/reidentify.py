@@ -18,6 +18,7 @@ _ODD_CELL = 16.0  # deviance
 _USUAL_MISFIT = 1.5
 _FAINT = 5.0  # the presence at which the error is twice what the linear theory says
 _BEYOND_DOUBT = 40.0  # twice a log-likelihood ratio
+_NARROWEST = 0.4  # of the half-width from which one step started
 POOR_FIT = 2.0
 
 
@@ -48,6 +49,10 @@ class Peaks:
 
     centres: Floats
     variances: Floats
+    widths: Floats
+    """The half-widths, with the blur of a finite window."""
+    width_variances: Floats
+    """Of their logarithms."""
     heights: Floats
     grounds: Floats
     presences: Floats
@@ -100,6 +105,7 @@ def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
     # A band with nothing in it fits perfectly, and tells nothing.
     least = np.square(plan.start[:, 0].real * doubt)
     peaks.variances = np.maximum(peaks.variances * inflation, least)
+    peaks.width_variances = peaks.width_variances * inflation
     return peaks
 
 
@@ -120,5 +126,15 @@ def _summary(poles: Complexes, step: Fit, losses: Floats, plan: Plan, homes: Flo
     own = poles[:, 0]
     misfits = losses.sum(axis=1) / plan.open_cells
     shown = presence(step.height, step.ground, own.real)
-    centres = own.imag + step.moves[:, 0].imag
-    return Peaks(centres, step.variance, step.height, step.ground, shown, misfits, homes)
+    ends = own + step.moves[:, 0]
+    return Peaks(
+        centres=ends.imag,
+        variances=step.variance,
+        widths=np.maximum(ends.real, _NARROWEST * own.real),
+        width_variances=step.width_variance / (own.real * own.real),
+        heights=step.height,
+        grounds=step.ground,
+        presences=shown,
+        misfits=misfits,
+        homes=homes,
+    )

@@ -22,23 +22,38 @@ class Setup(NamedTuple):
     context: Context
 
 
+class Sought(NamedTuple):
+    """Each mode's frequency and damping, as multiples of the model's."""
+
+    stretches: tuple[float, ...]
+    damping: tuple[float, ...] | None
+
+
 def set_up(
     contents: Contents,
     samples: int,
     sample_rate: float,
     temperature: float | None,
     excluded: tuple[int, ...],
+    sought: Sought | None = None,
 ) -> Setup:
-    """For windows of this length, true rate and temperature, read without some channels."""
+    """For windows of this length, true rate and temperature, read without some channels.
+
+    The modes are looked for where the reference expects them, unless `sought` says otherwise.
+    """
     whole = model = contents.model
     in_view = [True] * model.modes
     if excluded:
         model = whole.without(excluded)
         in_view = (model.clarity > 0.5 * whole.clarity).tolist()
-    seen = contents.temperature_range
-    expected = expect(contents.calibrations, temperature, seen)
+    if sought is None:
+        seen, damping = contents.temperature_range, None
+        expected = expect(contents.calibrations, temperature, seen)
+    else:
+        seen, damping = None, None if sought.damping is None else np.array(sought.damping)
+        expected = [(stretch, 0.0) for stretch in sought.stretches]
     stretches = np.array([stretch for stretch, _ in expected])
-    plan = plan_for(model, samples / sample_rate, samples // 2 + 1, stretches)
+    plan = plan_for(model, samples / sample_rate, samples // 2 + 1, stretches, damping)
     poles = model.poles[: model.modes]
     bins = poles.real * plan.seconds
     intermittent = np.array([c.absence_rate > _OFTEN_ABSENT for c in contents.calibrations])

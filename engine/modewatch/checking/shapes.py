@@ -1,6 +1,8 @@
-"""How far a window's mode shapes lie from the model's."""
+"""A window's mode shapes, and how far they lie from the model's."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +14,40 @@ _CORE = 1.5  # half-widths
 _NEGLIGIBLE = 1e-4  # 1 - MAC, which is an angle of about half a degree
 
 
-def distances(model: Model, spectrum: Complexes, seconds: float, centres: Floats) -> Floats:
-    """For each mode, 1 - MAC over what noise alone would give it. Zeros for a single channel.
+class Shapes(NamedTuple):
+    """All zeros for a single channel."""
 
-    The shape is the regression of the channels on the mode's own mix, over the bins of its peak.
+    vectors: Floats
+    """Of length 1 over the levelled channels, shaped (modes, channels)."""
+    variances: Floats
+    """The 1 - MAC that noise alone would give each."""
+    distances: Floats
+    """1 - MAC against the model, over that variance."""
+
+
+def observe(model: Model, spectrum: Complexes, seconds: float, centres: Floats) -> Shapes:
+    """Each shape is the channels' correlation with an instrument over the bins of its peak.
+
+    The instrument is the mode's own mix of channels, which hides its neighbours.
     """
-    result = np.zeros(model.modes)
-    live = np.flatnonzero(model.gains)
-    if len(live) < 2:
-        return result
+    vectors = np.zeros((model.modes, len(model.gains)))
+    variances, distances = np.zeros((2, model.modes))
+    if np.count_nonzero(model.gains) < 2:
+        return Shapes(vectors, variances, distances)
     for j, centre in enumerate(centres.tolist()):
         radius = max(_CORE * model.poles[j].real * seconds, 1.5)
         core = spectrum[
             :, max(round(centre - radius), LOWEST_BIN) : max(round(centre + radius) + 1, 0)
         ]
         modal = model.mixes[j] @ core
-        levelled = core[live] * model.gains[live, None]
+        levelled = core * model.gains[:, None]
         energy = np.vdot(modal, modal).real
-        seen, known = (levelled @ modal.conj()).real, model.shapes[j, live]
+        seen, known = (levelled @ modal.conj()).real, model.shapes[j] * (model.gains > 0)
         size = seen @ seen
         if not size * (known @ known) > 0:
             continue
         unexplained = np.vdot(levelled, levelled).real * energy / size - 1
-        distance = 1 - (seen @ known) ** 2 / (size * (known @ known))
-        result[j] = max(distance, 0.0) / (max(unexplained, 0.0) / (2 * len(modal)) + _NEGLIGIBLE)
-    return result
+        vectors[j] = seen / size**0.5
+        variances[j] = max(unexplained, 0.0) / (2 * len(modal)) + _NEGLIGIBLE
+        distances[j] = max(1 - (seen @ known) ** 2 / (size * (known @ known)), 0.0) / variances[j]
+    return Shapes(vectors, variances, distances)

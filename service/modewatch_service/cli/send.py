@@ -10,7 +10,6 @@ import click
 from modewatch.errors import InputError
 from modewatch_service.client import Client, RefusedError, ServerUnavailableError
 from modewatch_service.client._options import server_options
-from modewatch_service.client._upload import Upload
 from modewatch_service.offline.console import print_json, print_lines, progress
 from modewatch_service.offline.options import (
     files_argument,
@@ -18,6 +17,7 @@ from modewatch_service.offline.options import (
     read_options,
     window_option,
 )
+from modewatch_service.offline.upload import Upload
 from modewatch_service.readers import ReadOptions
 
 _POLL_SECONDS = 0.25

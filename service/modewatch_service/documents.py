@@ -1,19 +1,18 @@
 """Alarms and their events as JSON, the same in the API and at every destination."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from modewatch_service.monitor import ALARM_KINDS
-from modewatch_service.monitor.alarms import Action, AlarmMode, Category, Fact, Severity, Subject
+from modewatch_service.monitor import ALARM_KINDS, alarms
 from modewatch_service.monitor.base import example
 from modewatch_service.store import Event, StoredAlarm
 from modewatch_service.times import Time
 
-__all__ = ["Alarm", "AlarmEvent", "AuditEntry", "AuditedAlarm", "Shown", "example"]
+__all__ = ["Alarm", "AlarmEvent", "AuditEntry", "AuditedAlarm", "ResponseModel", "Shown", "example"]
 
 
-class Shown(BaseModel):
+class ResponseModel(BaseModel):
     """An answer. Every field is always present."""
 
     model_config = ConfigDict(
@@ -21,17 +20,17 @@ class Shown(BaseModel):
     )
 
 
-class AuditEntry(Shown):
+Shown = ResponseModel
+
+
+class AuditEntry(ResponseModel, alarms.AuditEntry):
     """One line of an alarm's audit trail."""
 
     model_config = example(
         action="acknowledged", at="2026-03-01T12:09:00Z", by="night shift", comment=None
     )
 
-    action: Action
     at: Time
-    by: str
-    comment: str | None
 
 
 _ALARM: dict[str, Any] = {
@@ -71,44 +70,29 @@ _ALARM: dict[str, Any] = {
 }
 
 
-class Alarm(Shown):
+class Alarm(ResponseModel, alarms.Alarm):
     """One lasting change of a structure, or one fault of its sensor."""
 
     model_config = example(**_ALARM)
 
-    id: str
+    format: Literal[2] = Field(exclude=True)
+    sensor_id: str = Field(exclude=True)
+    window_sequences: tuple[int, ...] = Field(exclude=True)
+    onset: Time = Field(description="When the change began, as estimated.")
+    raised_at: Time
+    cleared_at: Time | None
+    hints: list[str] = Field(description="Causes to rule out first.")  # type: ignore[assignment]
+    hint_codes: list[str] = Field(description="A code for each hint, for programs to go by.")
+    acceptable: bool = Field(description="Whether it can be accepted as the new normal.")
     sensor: str
     sensor_name: str | None
     labels: dict[str, str] = Field(description="The sensor's.")
-    subject: Subject
-    kind: str = Field(description="One of those that `/v1/alarm-kinds` lists.")
-    category: Category
-    acceptable: bool = Field(description="Whether it can be accepted as the new normal.")
-    title: str = Field(description="The kind, in words.")
-    severity: Severity
-    summary: str = Field(description="One sentence in plain words.")
-    active: bool = Field(description="Whether the condition still holds.")
     acknowledged: bool
     acknowledged_at: Time | None
     acknowledged_by: str | None
     shelved: bool = Field(description="Whether notifications are held back now.")
     shelved_until: Time | None
     shelved_by: str | None
-    onset: Time = Field(description="When the change began, as estimated.")
-    onset_refined: bool = Field(description="Whether the onset was placed inside a window.")
-    raised_at: Time
-    cleared_at: Time | None
-    modes: list[AlarmMode] = Field(description="The modes that moved.")
-    channels: list[int] = Field(description="The faulty channels, counted from 0.")
-    hints: list[str] = Field(description="Causes to rule out before blaming the structure.")
-    hint_codes: list[str] = Field(description="A code for each hint, for programs to go by.")
-    facts: list[Fact] = Field(description="Findings in words.")
-    details: dict[str, Any] = Field(description="Figures that only this kind has.")
-    uniform_shift: bool = Field(
-        description="All modes moved by one share, as they do with the clock or the temperature."
-    )
-    reference_version: int | None
-    window_ids: list[str] = Field(description="The windows that raised it, oldest first.")
 
     @classmethod
     def of(cls, stored: StoredAlarm | Event, now: float, **more: Any) -> Self:

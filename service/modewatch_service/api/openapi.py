@@ -7,7 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from modewatch_service.api.access import is_open
 from modewatch_service.api.problems import ProblemDetails, documented
-from modewatch_service.documents import AlarmEvent, Shown
+from modewatch_service.documents import AlarmEvent, ResponseModel
 
 DESCRIPTION = """
 Send windows of accelerometer samples. Each sensor learns from its first ones, and is then watched.
@@ -39,7 +39,7 @@ def complete(document: dict[str, Any]) -> None:
     schemas = extra["$defs"] | components["schemas"]
     unused = ("HTTPValidationError", "ValidationError")
     components["schemas"] = {name: schemas[name] for name in sorted(schemas) if name not in unused}
-    _restore_examples(Shown, components["schemas"])
+    _restore_examples(ResponseModel, components["schemas"])
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "From `modewatch keys create`."}
     }

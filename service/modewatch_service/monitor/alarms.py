@@ -83,18 +83,24 @@ class Alarm(Record):
     sensor_id: str
     subject: Subject
     kind: str
+    """One of those that `/v1/alarm-kinds` lists."""
     category: Category
     title: str
+    """The kind, in words."""
     severity: Severity
     summary: str
+    """One sentence in plain words."""
     active: bool = True
+    """Whether the condition still holds."""
     onset: float
     onset_refined: bool = False
     """Whether the onset was placed inside a window, rather than at a window's start."""
     raised_at: float
     cleared_at: float | None = None
     modes: tuple[AlarmMode, ...] = ()
+    """The modes that moved."""
     channels: tuple[int, ...] = ()
+    """The channels concerned, counted from 0."""
     hints: tuple[Hint, ...] = ()
     """Causes to rule out before blaming the structure."""
     facts: tuple[Fact, ...] = ()

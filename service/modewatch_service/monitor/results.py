@@ -27,12 +27,16 @@ class Result(Record):
     status: Literal["checked", "measured", "faulty", "failed"]
     """`measured` is a sound window with readings but no verdict, as while learning."""
     reference_version: int | None = None
+    """The reference that it was checked against."""
     changed: bool = False
+    """The global test's verdict on this window alone."""
     statistic: float | None = None
     threshold: float | None = None
+    """The statistic above which `changed` is true."""
     p_value: float | None = None
     shape_changed: bool = False
     modes: tuple[ModeResult, ...] = ()
+    """In the order of the reference's modes."""
     evidence: float | None = None
     """The summed evidence after this window. 1 is the alarm line."""
     temperature: float | None = None
@@ -41,4 +45,5 @@ class Result(Record):
     warnings: tuple[str, ...] = ()
     faults: tuple[Fault, ...] = ()
     error: str | None = None
+    """Why a failed window failed."""
     readings: Readings = Readings()

@@ -54,10 +54,16 @@ class ModeResult(Record):
     """Where `measured_hz` lies in all healthy windows but the false-alarm rate's share."""
     changed: bool
     shift: float
+    """The change of frequency: -0.01 is 1% lower."""
     shift_std: float
+    """The standard deviation of `shift`."""
     sensitivity: float
+    """The sensitivity test: large if this mode moved."""
     decoupling: float
+    """The decoupling test: small if only this mode moved."""
     isolation: float
+    """The min-max test, which a neighbour's change leaves low."""
     score: float
+    """The signed shift, scaled to be N(0, 1) when healthy."""
     vanished: bool
     shape_changed: bool

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from modewatch_service.api.models.common import SENSOR_ID, Comment, Given, Paging, Span, Who
-from modewatch_service.documents import Shown, example
+from modewatch_service.api.models.common import SENSOR_ID, Comment, Paging, RequestModel, Span, Who
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import ALARM_KINDS, Category, needs_attention
 from modewatch_service.store import StoredAlarm
 from modewatch_service.times import GivenTime, Time
@@ -61,7 +61,7 @@ class AlarmQuery(Paging, AlarmFilters):
     """Which page of which alarms."""
 
 
-class Signed(Given):
+class HandlingRequest(RequestModel):
     """Who acts, and why."""
 
     model_config = example(by="night shift", comment="Inspection booked for the morning")
@@ -70,7 +70,7 @@ class Signed(Given):
     comment: Comment = None
 
 
-class Shelving(Signed):
+class ShelveRequest(HandlingRequest):
     """Who shelves the alarm, and until when."""
 
     model_config = example(by="night shift", until="2026-03-02T08:00:00Z")
@@ -78,7 +78,7 @@ class Shelving(Signed):
     until: GivenTime = Field(description="When notifications start again; within 90 days.")
 
 
-class KeptWindow(Shown):
+class KeptWindow(ResponseModel):
     """A line of the `windows.json` that comes with an alarm's windows."""
 
     id: str

@@ -10,7 +10,7 @@ from pydantic import (
     model_validator,
 )
 
-from modewatch_service.documents import Shown
+from modewatch_service.documents import ResponseModel
 from modewatch_service.times import GivenTime
 
 SENSOR_ID = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}"
@@ -18,13 +18,16 @@ SENSOR_ID_RULE = "1 to 128 letters, digits and _ . : - that start with a letter 
 MAX_PAGE = 1000
 
 
-class Given(BaseModel):
+class RequestModel(BaseModel):
     """A request's fields. A misspelt one is refused, since ignoring it would lose its value."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Filters(Given):
+Given = RequestModel
+
+
+class Filters(RequestModel):
     """A query's parameters. An empty one counts as not given, as in a form left blank."""
 
     @model_validator(mode="before")
@@ -61,7 +64,7 @@ Comment = Annotated[str | None, Field(max_length=2000, description="For the audi
 Item = TypeVar("Item")
 
 
-class Page(Shown, Generic[Item]):
+class Page(ResponseModel, Generic[Item]):
     """Part of a list."""
 
     items: list[Item]

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from modewatch_service.api.models.common import Filters
-from modewatch_service.documents import Shown, example
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import Origin
 from modewatch_service.times import Time
 
@@ -14,7 +14,7 @@ class VersionQuery(Filters):
     version: int | None = Field(None, ge=1, le=10**9, description="The default is the one in use.")
 
 
-class Mode(Shown):
+class Mode(ResponseModel):
     """One watched resonance. Shifts are shares of the frequency: 0.01 is 1%."""
 
     frequency_hz: float = Field(description="At the baseline's mean temperature.")
@@ -27,14 +27,14 @@ class Mode(Shown):
     temperature_slope: float | None = Field(description="The mean shift for one degree.")
 
 
-class RejectedPeak(Shown):
+class RejectedPeak(ResponseModel):
     """A peak of the baseline's spectrum that is not watched."""
 
     frequency_hz: float
     reason: str
 
 
-class Provenance(Shown):
+class Provenance(ResponseModel):
     """Where a reference came from."""
 
     version: int = Field(description="Counts the sensor's references from 1.")

@@ -1,12 +1,13 @@
-"""Results, and their long history."""
+"""Results and their long history: the stored records, with their times as text."""
 
 from typing import Any, Literal
 
-from pydantic import AliasChoices, Field, model_validator
+from pydantic import Field, model_validator
 
 from modewatch_service.api.models.common import MAX_PAGE, Limit, Paging, Span
-from modewatch_service.documents import Shown, example
-from modewatch_service.monitor import FaultKind, Tier
+from modewatch_service.documents import ResponseModel, example
+from modewatch_service.monitor import Tier, history, results
+from modewatch_service.monitor.results import Readings
 from modewatch_service.times import Time
 
 
@@ -26,7 +27,7 @@ class HistoryQuery(Paging, Span):
     tier: Tier = Field("day", description="The span of each item.")
 
 
-class Spread(Shown):
+class Spread(ResponseModel):
     """A quantity over an hour or a day."""
 
     low: float
@@ -41,32 +42,7 @@ class Spread(Shown):
         return given
 
 
-class ModeResult(Shown):
-    """One mode of the reference, in one window."""
-
-    frequency_hz: float = Field(description="The reference's, at this window's temperature.")
-    measured_hz: float = Field(description="The frequency in this window.")
-    band_hz: tuple[float, float] = Field(description="Where `measured_hz` lies when healthy.")
-    changed: bool
-    shift: float = Field(description="The change of frequency: -0.01 is 1% lower.")
-    shift_std: float = Field(description="The standard deviation of `shift`.")
-    sensitivity: float = Field(description="The sensitivity test: large if this mode moved.")
-    decoupling: float = Field(description="The decoupling test: small if only this mode moved.")
-    isolation: float = Field(description="The min-max test, which a neighbour's change leaves low.")
-    score: float = Field(description="The signed shift, scaled to be N(0, 1) when healthy.")
-    vanished: bool
-    shape_changed: bool
-
-
-class Fault(Shown):
-    """Something wrong with the sensor itself."""
-
-    kind: FaultKind
-    channels: list[int] = Field(description="Counted from 0. Empty for the window as a whole.")
-    detail: str
-
-
-class Result(Shown):
+class Result(ResponseModel, results.Result):
     """What became of one window. The verdict's fields are filled when `status` is `checked`."""
 
     model_config = example(
@@ -104,37 +80,19 @@ class Result(Shown):
         error=None,
     )
 
-    window_id: str
-    sequence: int = Field(description="The window's place among those processed, from 1.")
-    timestamp: Time = Field(
-        validation_alias=AliasChoices("timestamp", "time"),
-        description="The sender's, or else the time of arrival.",
+    time: Time = Field(
+        serialization_alias="timestamp", description="The sender's, or else the time of arrival."
     )
-    status: Literal["checked", "faulty", "failed"]
-    reference_version: int | None = Field(description="The reference that it was checked against.")
-    changed: bool = Field(description="The global test's verdict on this window alone.")
-    statistic: float | None
-    threshold: float | None = Field(description="The statistic above which `changed` is true.")
-    p_value: float | None
-    shape_changed: bool
-    modes: list[ModeResult] = Field(description="In the order of the reference's modes.")
-    evidence: float | None = Field(description="Summed over windows. 1 is the alarm line.")
-    temperature: float | None
-    true_sample_rate: float | None = Field(description="Set where the clock was corrected.")
-    warnings: list[str]
-    faults: list[Fault]
-    error: str | None = Field(description="Why a failed window failed.")
+    readings: Readings = Field(exclude=True)
 
 
-class ModeBucket(Shown):
+class ModeBucket(ResponseModel, history.ModeBucket):
     """One mode over an hour or a day."""
 
-    frequency_hz: float = Field(description="The reference's.")
-    band_hz: tuple[float, float] = Field(description="Where a healthy window lies.")
-    measured_hz: Spread
+    measured_hz: Spread  # type: ignore[assignment]
 
 
-class Bucket(Shown):
+class Bucket(ResponseModel, history.Bucket):
     """The checked windows of one UTC hour or day that share a reference."""
 
     model_config = example(
@@ -156,13 +114,8 @@ class Bucket(Shown):
         ],
     )
 
-    tier: Tier
     start: Time
-    reference_version: int
-    windows: int
-    changed: int = Field(description="How many of the windows were marked `changed`.")
-    statistic: Spread
-    threshold: float
-    evidence: float = Field(description="The highest level reached.")
-    temperature: Spread | None
-    modes: list[ModeBucket]
+    statistic: Spread  # type: ignore[assignment]
+    temperature: Spread | None  # type: ignore[assignment]
+    temperature_windows: int = Field(exclude=True)
+    modes: tuple[ModeBucket, ...]

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from modewatch.errors import InputError
-from modewatch_service import store
-from modewatch_service.api.models.common import Comment, Given, Paging, Who
-from modewatch_service.documents import Shown, example
+from modewatch_service import monitor, store
+from modewatch_service.api.models.common import Comment, Paging, RequestModel, Who
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import SensorSettings, Severity, Status
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
 from modewatch_service.times import GivenTime, Time
@@ -53,7 +53,7 @@ class SettingsChange(SensorSettings):
         return new
 
 
-class Order(Given):
+class CommandRequest(RequestModel):
     """Who gives a command, and why."""
 
     model_config = example(by="maintenance", comment="Bearings replaced")
@@ -62,7 +62,7 @@ class Order(Given):
     comment: Comment = None
 
 
-class PauseOrder(Order):
+class PauseRequest(CommandRequest):
     """Who pauses a sensor, and until when."""
 
     model_config = example(by="maintenance", comment="Scaffolding on the deck")
@@ -70,7 +70,7 @@ class PauseOrder(Order):
     until: GivenTime | None = Field(None, description="When to resume unasked.")
 
 
-class ExtendOrder(Order):
+class ExtendRequest(CommandRequest):
     """Who extends a baseline, and by how much."""
 
     model_config = example(by="engineering", comment="First frost", windows=30)
@@ -83,16 +83,14 @@ class ExtendOrder(Order):
     )
 
 
-class Pause(Shown):
+class Pause(ResponseModel, monitor.Pause):
     """Who paused the sensor, and why."""
 
     at: Time
-    by: str
-    comment: str | None
     until: Time | None
 
 
-class Sensor(Shown, SensorSettings):
+class Sensor(ResponseModel, SensorSettings):
     """A sensor's settings, its state and its counts."""
 
     model_config = ConfigDict(extra="ignore") | example(

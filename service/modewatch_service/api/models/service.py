@@ -5,11 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from modewatch_service import monitor
-from modewatch_service.documents import Shown, example
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.store.access import Role
 
 
-class Health(Shown):
+class Health(ResponseModel):
     """All is well."""
 
     model_config = example(status="ok")
@@ -17,7 +17,7 @@ class Health(Shown):
     status: Literal["ok"] = "ok"
 
 
-class Session(Shown):
+class Session(ResponseModel):
     """Who the server takes the caller for."""
 
     model_config = example(required=True, name="control room", role="operator")
@@ -27,14 +27,14 @@ class Session(Shown):
     role: Role | None
 
 
-class AlarmCounts(Shown):
+class AlarmCounts(ResponseModel):
     """Alarms that need somebody. One alarm can be in both counts."""
 
     active: int
     unacknowledged: int
 
 
-class WindowCounts(Shown):
+class WindowCounts(ResponseModel):
     """Windows since the service first started."""
 
     accepted: int
@@ -44,7 +44,7 @@ class WindowCounts(Shown):
     failed: int
 
 
-class Status(Shown):
+class Status(ResponseModel):
     """The fleet and the queue in figures."""
 
     model_config = example(

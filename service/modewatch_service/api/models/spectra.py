@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from modewatch_service.api.models.common import Filters
-from modewatch_service.documents import Shown, example
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.times import Time
 
 MAX_CHANNELS_SHOWN = 32
@@ -17,7 +17,7 @@ class SpectrumQuery(Filters):
     )
 
 
-class ChannelSpectrum(Shown):
+class ChannelSpectrum(ResponseModel):
     """One channel's one-sided power spectral density, in the samples' unit squared per Hz."""
 
     channel: int = Field(description="Counted from 0.")
@@ -27,7 +27,7 @@ class ChannelSpectrum(Shown):
     ma_order: int
 
 
-class ReferenceSpectrum(Shown):
+class ReferenceSpectrum(ResponseModel):
     """The spectrum of the baseline."""
 
     version: int
@@ -35,7 +35,7 @@ class ReferenceSpectrum(Shown):
     channels: list[ChannelSpectrum]
 
 
-class WindowSpectrum(Shown):
+class WindowSpectrum(ResponseModel):
     """The spectrum of one window."""
 
     window_id: str
@@ -48,7 +48,7 @@ _CHANNEL = {"channel": 0, "welch": [2e-7, 9e-6], "arma": [3e-7, 8e-6], "ar_order
 _CURVES = {"frequencies_hz": [2.3, 2.4], "channels": [_CHANNEL]}
 
 
-class Spectra(Shown):
+class Spectra(ResponseModel):
     """The reference's spectrum and the latest window's. Each has its own frequencies."""
 
     model_config = example(

@@ -11,7 +11,12 @@ from fastapi.responses import StreamingResponse
 from modewatch_service import monitor
 from modewatch_service.api.context import Caller, Shared
 from modewatch_service.api.exports import ALARM_COLUMNS, alarm_row, window_archive
-from modewatch_service.api.models.alarms import AlarmFilters, AlarmQuery, Shelving, Signed
+from modewatch_service.api.models.alarms import (
+    AlarmFilters,
+    AlarmQuery,
+    HandlingRequest,
+    ShelveRequest,
+)
 from modewatch_service.api.models.common import MAX_PAGE, Page
 from modewatch_service.api.problems import Problem, documented
 from modewatch_service.api.routes.sensors import QUEUED, command_of
@@ -81,7 +86,9 @@ async def download_windows(alarm_id: AlarmId, context: Shared) -> Response:
 
 
 @router.post("/v1/alarms/{id}/acknowledge")
-async def acknowledge_alarm(alarm_id: AlarmId, signed: Signed, context: Shared) -> AuditedAlarm:
+async def acknowledge_alarm(
+    alarm_id: AlarmId, signed: HandlingRequest, context: Shared
+) -> AuditedAlarm:
     """Record that somebody has seen the alarm. It stays active while its cause lasts."""
     action = partial(monitor.acknowledge, at=time.time(), **vars(signed))
     await context.store.alarms.handle(alarm_id, action)
@@ -89,7 +96,7 @@ async def acknowledge_alarm(alarm_id: AlarmId, signed: Signed, context: Shared) 
 
 
 @router.post("/v1/alarms/{id}/shelve")
-async def shelve_alarm(alarm_id: AlarmId, shelving: Shelving, context: Shared) -> AuditedAlarm:
+async def shelve_alarm(alarm_id: AlarmId, shelving: ShelveRequest, context: Shared) -> AuditedAlarm:
     """Hold back the alarm's notifications until a set time. This does not acknowledge it."""
     action = partial(monitor.shelve, at=time.time(), **vars(shelving))
     await context.store.alarms.handle(alarm_id, action)
@@ -97,7 +104,9 @@ async def shelve_alarm(alarm_id: AlarmId, shelving: Shelving, context: Shared) -
 
 
 @router.post("/v1/alarms/{id}/unshelve")
-async def unshelve_alarm(alarm_id: AlarmId, signed: Signed, context: Shared) -> AuditedAlarm:
+async def unshelve_alarm(
+    alarm_id: AlarmId, signed: HandlingRequest, context: Shared
+) -> AuditedAlarm:
     """End the shelving early."""
     action = partial(monitor.unshelve, at=time.time(), **vars(signed))
     await context.store.alarms.handle(alarm_id, action)
@@ -109,7 +118,7 @@ async def unshelve_alarm(alarm_id: AlarmId, signed: Signed, context: Shared) -> 
     responses={202: {"model": AuditedAlarm, "description": QUEUED}, **documented(409)},
 )
 async def accept_alarm(
-    alarm_id: AlarmId, signed: Signed, context: Shared, caller: Caller, answer: Response
+    alarm_id: AlarmId, signed: HandlingRequest, context: Shared, caller: Caller, answer: Response
 ) -> AuditedAlarm:
     """Take a modal change as the new normal: clear and acknowledge its alarm, and relearn."""
     store = context.store

@@ -17,7 +17,7 @@ from modewatch_service.api.models.references import (
     ReferenceVersion,
     VersionQuery,
 )
-from modewatch_service.api.models.sensors import ExtendOrder, Order, Sensor
+from modewatch_service.api.models.sensors import CommandRequest, ExtendRequest, Sensor
 from modewatch_service.api.paging import page_of
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.routes.sensors import COMMAND_ANSWERS, carry_out, command_of
@@ -96,7 +96,7 @@ async def relearn_reference(
     context: Shared,
     caller: Caller,
     answer: Response,
-    order: Order | None = None,
+    order: CommandRequest | None = None,
 ) -> Sensor:
     """Learn a new reference from the next windows. Until then, nothing is checked."""
     return await carry_out(context, sensor_id, command_of("relearn", caller, order), answer)
@@ -108,7 +108,7 @@ async def extend_reference(
     context: Shared,
     caller: Caller,
     answer: Response,
-    order: ExtendOrder | None = None,
+    order: ExtendRequest | None = None,
 ) -> Sensor:
     """Add the next windows to the baseline, such as another season's. Checking goes on."""
     return await carry_out(context, sensor_id, command_of("extend", caller, order), answer)

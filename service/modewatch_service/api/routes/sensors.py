@@ -9,9 +9,9 @@ from modewatch_service import store
 from modewatch_service.api.context import Caller, Context, SensorId, Shared
 from modewatch_service.api.models.common import Page, Paging
 from modewatch_service.api.models.sensors import (
+    CommandRequest,
     FleetQuery,
-    Order,
-    PauseOrder,
+    PauseRequest,
     Sensor,
     SettingsChange,
 )
@@ -25,7 +25,9 @@ COMMAND_ANSWERS = {202: {"model": Sensor, "description": QUEUED}, **documented(4
 router = APIRouter(tags=["Sensors"])
 
 
-def command_of(kind: str, caller: ApiKey, order: Order | None = None, **more: Any) -> Command:
+def command_of(
+    kind: str, caller: ApiKey, order: CommandRequest | None = None, **more: Any
+) -> Command:
     """A command given now, in the name of the caller's key unless the order names somebody."""
     given = order.model_dump(exclude_none=True) if order else {}
     return Command.model_validate(
@@ -101,7 +103,7 @@ async def pause_sensor(
     context: Shared,
     caller: Caller,
     answer: Response,
-    order: PauseOrder | None = None,
+    order: PauseRequest | None = None,
 ) -> Sensor:
     """Stop checking, for maintenance. Windows are still accepted, and raise no alarm."""
     return await carry_out(context, sensor_id, command_of("pause", caller, order), answer)
@@ -113,7 +115,7 @@ async def resume_sensor(
     context: Shared,
     caller: Caller,
     answer: Response,
-    order: Order | None = None,
+    order: CommandRequest | None = None,
 ) -> Sensor:
     """End a pause."""
     return await carry_out(context, sensor_id, command_of("resume", caller, order), answer)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from modewatch import SimulatedStructure
 from tests.support import Cluster, RedisServer, Service
 
 SENSOR = "palisaden"
@@ -22,9 +23,18 @@ STRETCH = 0.04
 
 
 @pytest.fixture(scope="module")
-def windows(shared_data):
+def record(request):
+    """An hour of the building or, where it is absent, of a simulation with the same modes."""
+    try:
+        return np.load(request.getfixturevalue("shared_data") / "building.npy")
+    except pytest.skip.Exception:
+        building = SimulatedStructure(PUBLISHED_HZ, sample_rate=RATE, channels=6)
+        return building.window(np.random.default_rng(0), 60 * WINDOW).astype(np.float32)
+
+
+@pytest.fixture(scope="module")
+def windows(record):
     """Thirty to learn from, thirty healthy ones, and those again with every mode 4% lower."""
-    record = np.load(shared_data / "building.npy")
     later = record[30 * WINDOW :].astype(float)
     slowed = signal.resample(later, round(len(later) / (1 - STRETCH)))
     return np.concatenate([record, slowed[: len(later)]]).reshape(90, WINDOW, 6)

@@ -1,6 +1,7 @@
 """Reading topics, payloads and broker addresses, which needs no broker."""
 
-import contextlib
+import re
+from urllib.parse import unquote
 
 import pytest
 from hypothesis import given, settings
@@ -27,13 +28,22 @@ def test_a_bad_message_is_refused_with_its_cure(topic, payload, cause):
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)
-@given(st.text("ab./%?#=& é", max_size=8), st.text("ab./%=&é", max_size=12), st.binary(max_size=12))
-def test_any_message_reaches_an_ingest_route_or_none(sensor, fields, payload):
+@given(st.text("ab./%?#=& é", max_size=8) | st.text("ab.", max_size=8), st.binary(max_size=12))
+def test_any_message_reaches_its_sensors_ingest_route_or_none(sensor, payload):
     """The bridge may hold an operator's key, so no topic may lead to another route."""
-    with contextlib.suppress(InputError):
-        post = to_post("m", f"m/{sensor}/windows/{fields}", payload, 1)
-        assert post.path == f"/v1/sensors/{sensor}/windows"
-        assert sensor[0] in "ab" and set(sensor) <= set("ab.")
+    topic = f"m/{sensor}/windows/sample_rate=100"
+    if re.fullmatch("[ab][ab.]*", sensor):
+        assert to_post("m", topic, payload, 1).path == f"/v1/sensors/{sensor}/windows"
+    else:
+        with pytest.raises(InputError):
+            to_post("m", topic, payload, 1)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.text("ab./%?#é", min_size=1, max_size=12))
+def test_a_topics_fields_stay_in_the_query(value):
+    post = to_post("m", f"m/pier/windows/id={value}", b"", 1)
+    assert (post.path, post.query) == ("/v1/sensors/pier/windows", {"id": unquote(value)})
 
 
 def test_a_brokers_address_is_read_or_refused():

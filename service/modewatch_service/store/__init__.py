@@ -19,8 +19,8 @@ from modewatch_service.store.errors import (
 )
 from modewatch_service.store.events import Events, Outbox
 from modewatch_service.store.fleet import Fleet
-from modewatch_service.store.formats import check_format
-from modewatch_service.store.ingest import Ingest
+from modewatch_service.store.formats import check_format, upgrade
+from modewatch_service.store.ingest import Ingest, Receipt
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Link
 from modewatch_service.store.readings import Readings
@@ -44,6 +44,7 @@ __all__ = [
     "Mismatch",
     "NotFound",
     "Page",
+    "Receipt",
     "ReferenceVersion",
     "Refused",
     "Sensor",
@@ -60,10 +61,11 @@ __all__ = [
 class Store:
     """The way to Redis for one event loop. It connects on first use, and again after a failure.
 
-    Any call raises `Unavailable` while Redis is down.
+    Any call raises `Unavailable` while Redis is down. Data of an older format is migrated before
+    the first call. Without `migrate` it is left alone, and only API keys may be used.
     """
 
-    def __init__(self, settings: StoreSettings) -> None:
+    def __init__(self, settings: StoreSettings, *, migrate: bool = True) -> None:
         if settings.redis_url is None:
             raise InputError(
                 "No Redis was named. Give --redis-url or set MODEWATCH_REDIS_URL; "
@@ -72,7 +74,7 @@ class Store:
         self.settings = settings
         self.link = link = Link(settings.redis_url.get_secret_value())
         self.keys = keys = Keys(settings.key_prefix, settings.partitions)
-        link.on_connect = lambda: check_format(link, keys)
+        link.on_connect = lambda: (upgrade if migrate else check_format)(link, keys)
         self.sensors = Sensors(link, keys, settings)
         self.ingest = Ingest(link, keys, settings, self.sensors).ingest
         self.readings = Readings(link, keys, settings)

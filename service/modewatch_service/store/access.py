@@ -13,13 +13,13 @@ from pydantic import BaseModel, ConfigDict
 from modewatch_service.store.errors import NotFound
 from modewatch_service.store.formats import refuse_newer
 from modewatch_service.store.keys import Keys
-from modewatch_service.store.link import Link, Script
+from modewatch_service.store.link import Link
+from modewatch_service.store.scripts import even_if_full
 
 Role = Literal["sensor", "viewer", "operator"]
 
 _TOKEN = re.compile(r"mw_([0-9a-f]{12})_[A-Za-z0-9_-]{43}")
 _REVISION = "revision"
-_SAVE = Script("save_key")
 
 
 class ApiKey(BaseModel):
@@ -85,7 +85,7 @@ class Access:
             created_at=time.time(),
             sha256=_digest(token),
         )
-        await self._save(key_id, key.model_dump_json())
+        await self._change("HSET", f"key:{key_id}", key.model_dump_json())
         return key, token
 
     async def revoke(self, key_id: str) -> ApiKey:
@@ -93,7 +93,7 @@ class Access:
         key = await self.find(key_id)
         if key is None:
             raise NotFound("There is no such key. `modewatch keys list` shows their ids.")
-        await self._save(key_id, "")
+        await self._change("HDEL", f"key:{key_id}")
         return key
 
     async def find(self, key_id: str) -> ApiKey | None:
@@ -111,5 +111,7 @@ class Access:
         """None until the first key is made. Revoking the last key does not bring None back."""
         return await self._link.call("HGET", self._hash, _REVISION)
 
-    async def _save(self, key_id: str, record: str) -> None:
-        await self._link.call(*_SAVE([self._hash], f"key:{key_id}", record, secrets.token_hex(8)))
+    async def _change(self, *command: str) -> None:
+        """At the memory limit too, since a leaked key must always be revocable."""
+        revise = ("HSET", _REVISION, secrets.token_hex(8))
+        await self._link.call(*even_if_full(self._hash, command, revise))

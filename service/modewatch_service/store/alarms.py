@@ -17,6 +17,7 @@ from modewatch_service.monitor import (
 from modewatch_service.store.base import Repository
 from modewatch_service.store.changes import time_prefix
 from modewatch_service.store.errors import NotFound
+from modewatch_service.store.inventory import alarm_id_of
 from modewatch_service.store.link import Script
 from modewatch_service.store.payloads import unpack_window
 from modewatch_service.store.records import Page, StoredAlarm, decode_cursor, encode_cursor
@@ -54,7 +55,7 @@ class Alarms(Repository):
         if sensor_id is not None:
             indexes = [keys.of(sensor_id, "alarms")]
         else:
-            name = "open-alarms" if open_only else "alarms"
+            name = "open-alarms" if open_only else "all-alarms"
             indexes = [keys.shared(partition, name) for partition in keys.partitions]
         low = "-" if since is None else f"[{time_prefix(since)}"
         high = b"+" if until is None else f"({time_prefix(until)};".encode()
@@ -70,7 +71,7 @@ class Alarms(Repository):
                 [("ZREVRANGEBYLEX", index, high, low, "LIMIT", 0, count) for index in indexes]
             )
             members = list(islice(heapq.merge(*lists, reverse=True), count))
-            ids = [member.partition(b":")[2].decode() for member in members]
+            ids = [alarm_id_of(member) for member in members]
             loaded = await self._load(ids)
             for member, alarm_id in zip(members, ids, strict=True):
                 item = loaded.get(alarm_id)
@@ -124,7 +125,6 @@ class Alarms(Repository):
     ) -> StoredAlarm:
         """Acknowledge, shelve or unshelve, and audit and announce it in the same write."""
         sensor_id = sensor_of(alarm_id)
-        anchor = self._keys.anchor(self._keys.partition_of(sensor_id))
         while True:
             before = await self._link.call(
                 "HGET", self._keys.of_alarm(alarm_id, "alarm"), "handling"
@@ -132,8 +132,8 @@ class Alarms(Repository):
             if before is None:
                 raise _no_alarm(alarm_id)
             handling, entry = action(Handling.model_validate_json(before))
-            command = _HANDLE(
-                [anchor],
+            command = _HANDLE.for_sensor(
+                self._keys,
                 sensor_id,
                 alarm_id,
                 before,
@@ -141,6 +141,7 @@ class Alarms(Repository):
                 int(not handling.acknowledged),
                 entry.model_dump_json(),
                 self._settings.events_kept,
+                alarms=[alarm_id],
             )
             if await self._link.call(*command):
                 return await self.get(alarm_id)

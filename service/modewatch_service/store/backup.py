@@ -4,7 +4,6 @@ Each sensor is read at one instant, so a backup of a running service is sound. W
 derives from its sensors (indexes, counts and the queue's tickets) is rebuilt, not copied.
 """
 
-import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -14,21 +13,15 @@ from typing import Any
 
 from modewatch.errors import InputError
 from modewatch_service.store import backup_file
-from modewatch_service.store.formats import FORMAT, check_format, refuse_newer
-from modewatch_service.store.keys import Keys
+from modewatch_service.store.formats import check_format, refuse_newer, upgrade
+from modewatch_service.store.inventory import alarm_id_of, run_on_whole_sensor
+from modewatch_service.store.keys import FORMAT, KINDS, Keys, kind_of, kinds_of
 from modewatch_service.store.link import Command, Link, Script
 
 _DUMP_KEYS = Script("dump_keys")
 _DUMP_SENSOR = Script("dump_sensor")
 _LIVING = Script("living")
 _RELINK = Script("relink")
-_NOT_COPIED = re.compile(
-    rb"(sensor|waiting|windows|results|hours|days|references|alarms|documented|packets|ids-\d+"
-    rb"|alarm|audit|alarm-windows):.*"
-    rb"|queue|sensors|ranking|search|due|alarms|open-alarms|format|workers|uptime",
-    re.DOTALL,
-)
-"""Keys that come with their sensor, that are rebuilt, or that describe running processes."""
 _DERIVED_TOTALS = ("state:", "alarms_", "waiting_bytes")
 _WRITE = {"hash": "HSET", "list": "RPUSH", "set": "SADD", "zset": "ZADD"}
 _BATCH_BYTES = 4 << 20
@@ -46,33 +39,35 @@ class Summary:
 
 
 async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Summary:
-    """Write all that is stored under a key prefix."""
-    partitions = await link.call("HGET", Keys(prefix, 1).meta, "partitions")
+    """Write all that is stored under a key prefix, in the format that it has."""
+    partitions, number = await link.call("HMGET", Keys(prefix, 1).meta, "partitions", "format")
     if partitions is None:
         raise InputError(
             f"Redis holds no Modewatch data under the prefix {prefix!r}. "
             "Check --redis-url and --key-prefix."
         )
-    keys = Keys(prefix, int(partitions))
-    await check_format(link, keys)
+    keys = Keys(prefix, int(partitions), int(number))
+    if await check_format(link, keys) != keys.format:
+        raise InputError(
+            "The stored data is halfway through an upgrade. Start the service, which finishes it."
+        )
     lists = await link.run([("ZRANGE", keys.shared(p, "sensors"), 0, -1) for p in keys.partitions])
     sensors = [sensor.decode() for each in lists for sensor in each]
-    header = {"partitions": int(partitions), "created_at": time.time()}
+    header = {"format": keys.format, "partitions": int(partitions), "created_at": time.time()}
     written = 0
     with backup_file.writing(path, header) as add:
         for done, sensor in enumerate(sensors, 1):
-            anchor = keys.anchor(keys.partition_of(sensor))
-            if found := await link.call(*_DUMP_SENSOR([anchor], sensor)):
-                search, due, dumped = found
-                add({"sensor": sensor, "search": search, "due": due, "keys": _bare(dumped, prefix)})
+            if found := await run_on_whole_sensor(link, keys, sensor, _DUMP_SENSOR):
+                entries = dict(zip(kinds_of("index"), found[0], strict=True))
+                add({"sensor": sensor, **entries, "keys": _bare(found[1], prefix)})
                 written += 1
             progress(done, len(sensors))
         # The event logs come last: an alarm may then be announced twice, but never not at all.
-        shared = defaultdict(set)
-        async for key in link.scan(f"{prefix}:{{*"):
-            tag, _, name = key.partition(b"}:")
-            if not _NOT_COPIED.fullmatch(name):
-                shared[tag].add(key)
+        shared = defaultdict(set, {b"meta": {keys.access.encode()}})
+        async for key in link.scan(f"{keys.root}{{*"):
+            kind = kind_of(key)
+            if kind and kind.backed_up and kind.scope in ("partition", "service"):
+                shared[key.partition(b"}")[0].partition(b"{")[2]].add(key)
         for names in shared.values():
             add({"keys": _bare(await link.call(*_DUMP_KEYS(sorted(names))), prefix)})
     return Summary(written, int(partitions))
@@ -91,19 +86,19 @@ def inspect(path: Path) -> Summary:
 
 async def restore(link: Link, prefix: str, path: Path, whole: Summary, progress: Progress) -> None:
     """Load a backup that `inspect` has passed. Until it ends, no service starts on the storage."""
-    keys = Keys(prefix, whole.partitions)
+    records = backup_file.reading(path)
+    keys = Keys(prefix, whole.partitions, next(records)["format"])
     await _require_empty(link, prefix)
-    marks = ("format", FORMAT, "partitions", whole.partitions, "restoring", 1)
-    await link.call("HSET", keys.meta, *marks)
-    batch: list[Command] = []
-    async for key in link.scan(f"{prefix}:{{*"):
-        if key != keys.meta.encode():
-            batch.append(("UNLINK", key))
-    await link.run(batch)
+    marks = ("format", FORMAT, "migrating_from", keys.format, "partitions", whole.partitions)
+    await link.call("HSET", keys.meta, *marks, "restoring", 1)
+    for number in range(1, FORMAT + 1):
+        found = {key async for key in link.scan(f"{Keys(prefix, 1, number).root}{{*")}
+        await link.run([("UNLINK", key) for key in found - {keys.meta.encode()}])
 
-    batch, size, done = [], 0, 0
+    batch: list[Command] = []
     links: list[Command] = []
-    for record in backup_file.reading(path):
+    size = done = 0
+    for record in records:
         for name, kind, lifetime, values in record.get("keys", ()):
             for command in _commands(prefix + name, kind, lifetime, values):
                 batch.append(command)
@@ -112,29 +107,49 @@ async def restore(link: Link, prefix: str, path: Path, whole: Summary, progress:
                     await link.run(batch)
                     batch, size = [], 0
         if (sensor := record.get("sensor")) is not None:
-            anchor = keys.anchor(keys.partition_of(sensor))
-            links.append(_RELINK([anchor], sensor, record["search"], record["due"]))
+            batch += _index_entries(keys, sensor, record)
+            if keys.format == FORMAT:  # a migration enters the sensors of an older format
+                links.append(_RELINK.for_sensor(keys, sensor, alarms=_alarms(keys, sensor, record)))
             progress(done := done + 1, whole.sensors)
     await link.run(batch)
     for first in range(0, len(links), 1000):
         await link.run(links[first : first + 1000])
-    await link.call("HDEL", keys.meta, "restoring")
+    await link.call("HDEL", keys.meta, "restoring", *["migrating_from"] * (keys.format == FORMAT))
+    await upgrade(link, Keys(prefix, whole.partitions))
+
+
+def _index_entries(keys: Keys, sensor: str, record: backup_file.Record) -> Iterator[Command]:
+    entries = {"sensors": "0", **record}
+    for kind in kinds_of("index"):
+        if KINDS[kind].backed_up and (value := backup_file.as_stored(entries.get(kind, ""))):
+            key = keys.shared(keys.partition_of(sensor), kind)
+            is_sorted = KINDS[kind].type == "zset"
+            yield ("ZADD", key, value, sensor) if is_sorted else ("HSET", key, sensor, value)
+
+
+def _alarms(keys: Keys, sensor: str, record: backup_file.Record) -> list[str]:
+    index = keys.of(sensor, "alarms").removeprefix(keys.prefix)
+    pairs = next((values for name, _, _, values in record["keys"] if name == index), [])
+    return [alarm_id_of(member.encode()) for member in pairs[::2]]
 
 
 async def _require_empty(link: Link, prefix: str) -> None:
-    keys = Keys(prefix, 1)
-    (found, partitions, restoring), workers, api_keys = await link.run(
-        [
-            ("HMGET", keys.meta, "format", "partitions", "restoring"),
-            _LIVING([keys.workers]),
-            ("HLEN", keys.access),
-        ]
+    meta = Keys(prefix, 1).meta
+    found, partitions, restoring, migrating = await link.call(
+        "HMGET", meta, "format", "partitions", "restoring", "migrating_from"
     )
     refuse_newer(int(found or FORMAT), "The data in Redis")
-    keys = Keys(prefix, int(partitions or 1))
-    sensors = sum(await link.run([("ZCARD", keys.shared(p, "sensors")) for p in keys.partitions]))
-    if (sensors or api_keys) and not restoring:
-        content = f"{sensors} sensor(s)" if sensors else "API keys"
+    keys = Keys(prefix, int(partitions or 1), int(found or FORMAT))
+    workers, api_keys, *counts = await link.run(
+        [
+            _LIVING([keys.workers]),
+            ("HLEN", keys.access),
+            *(("ZCARD", keys.shared(p, "sensors")) for p in keys.partitions),
+        ]
+    )
+    sensors = sum(counts)
+    if (sensors or api_keys or migrating) and not restoring:
+        content = f"{sensors} sensor(s)" if sensors else "API keys" if api_keys else "older data"
         raise InputError(
             f"The storage is not empty: it holds {content}. Nothing was changed. "
             "Restore into a new --data-dir, or another --key-prefix."
@@ -143,8 +158,10 @@ async def _require_empty(link: Link, prefix: str) -> None:
         raise InputError("A service is running on this storage. Stop it, then restore.")
 
 
-def _commands(key: str, kind: str, lifetime_ms: int, values: list[Any]) -> Iterator[Command]:
-    if kind == "stream":
+def _commands(key: str, kind: str, lifetime_ms: int, values: Any) -> Iterator[Command]:
+    if kind == "string":
+        yield ("SET", key, backup_file.as_stored(values))
+    elif kind == "stream":
         for entry_id, fields in values:
             yield ("XADD", key, entry_id, *map(backup_file.as_stored, fields))
     else:

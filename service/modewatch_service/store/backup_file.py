@@ -13,7 +13,7 @@ from typing import Any
 import orjson
 
 from modewatch.errors import FormatError, InputError
-from modewatch_service.store.formats import FORMAT, refuse_newer
+from modewatch_service.store.formats import refuse_newer
 
 Record = dict[str, Any]
 
@@ -37,7 +37,7 @@ def writing(path: Path, header: Record) -> Iterator[Callable[[Record], None]]:
         descriptor, draft = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
         with os.fdopen(descriptor, "wb") as file:
             with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file) as lines:
-                add({"kind": _KIND, "format": FORMAT, **header})
+                add({"kind": _KIND, **header})
                 yield add
                 add({"lines": count})
             file.flush()

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-import orjson
-
 from modewatch_service.store.errors import NotFound
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Link, Script
@@ -29,9 +27,10 @@ class Repository:
         groups = defaultdict(list)
         for item, sensor in owners.items():
             groups[self._keys.partition_of(sensor)].append(item)
-        names = orjson.dumps(fields)
+        keys = self._keys
+        name = keys.of if kind == "sensor" else keys.of_alarm
         replies = await self._link.run(
-            [_ROWS([self._keys.anchor(p)], kind, names, *ids) for p, ids in groups.items()]
+            [_ROWS([name(item, kind) for item in ids], *fields) for ids in groups.values()]
         )
         return {
             item: row

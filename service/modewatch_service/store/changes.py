@@ -1,18 +1,14 @@
 """Outcomes of the pure step, gathered into one change that `lua/commit.lua` stores atomically."""
 
 import secrets
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 
 from modewatch_service.monitor import AlarmEvent, Outcome, SensorState
 from modewatch_service.store import compact
-from modewatch_service.store.base import Repository
-from modewatch_service.store.link import Script
 
-_COMMIT = Script("commit")
 _LAST_MILLISECOND = 10**15 - 1
 
 
@@ -130,8 +126,6 @@ def _describe(event: AlarmEvent) -> dict[str, Any]:
     alarm = event.alarm
     described = {
         "id": alarm.id,
-        "kind": alarm.kind,
-        "category": alarm.category,
         "member": f"{time_prefix(alarm.raised_at)}:{alarm.id}",
         "alarm": alarm.model_dump_json(),
         "active": int(alarm.active),
@@ -140,48 +134,3 @@ def _describe(event: AlarmEvent) -> dict[str, Any]:
     if event.notable:
         described["entry"] = event.entry.model_dump_json()
     return described
-
-
-class Committer(Repository):
-    """The base of the parts that change sensors."""
-
-    async def commit(
-        self, changes: Sequence[Change], leases: Mapping[int, str] | None = None
-    ) -> list[bool | None]:
-        """Store changes, with one script for each partition and one round trip in all.
-
-        For each: True if it was stored, False if its sensor had changed since it was read, and
-        None if the partition's lease in `leases` is no longer held.
-        """
-        settings = self._settings
-        bounds = orjson.dumps(
-            {
-                "results": settings.results_kept,
-                "hour": settings.hours_kept,
-                "day": settings.days_kept,
-                "references": settings.references_kept,
-                "alarms": settings.alarms_kept,
-                "alarm_windows": settings.alarm_windows_kept,
-                "events": settings.events_kept,
-            }
-        )
-        groups = defaultdict(list)
-        for index, change in enumerate(changes):
-            groups[self._keys.partition_of(change.sensor_id)].append(index)
-        replies = await self._link.run(
-            [
-                _COMMIT(
-                    [self._keys.anchor(partition)],
-                    "" if leases is None else leases.get(partition, "none"),
-                    bounds,
-                    orjson.dumps([changes[index].plan() for index in indexes]),
-                )
-                for partition, indexes in groups.items()
-            ]
-        )
-        stored: list[bool | None] = [None] * len(changes)
-        for indexes, reply in zip(groups.values(), replies, strict=True):
-            if reply != -1:
-                for index, answer in zip(indexes, reply, strict=True):
-                    stored[index] = bool(answer)
-        return stored

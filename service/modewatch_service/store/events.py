@@ -85,7 +85,7 @@ class Outbox(_Log):
         keys = self._keys
         milliseconds = max(1, round(ttl_s * 1000))
         if not await self._link.call(
-            *_LEASE([keys.outbox(target, "lease")], _holder(owner), milliseconds)
+            *_LEASE([keys.service("outbox-lease", target)], _holder(owner), milliseconds)
         ):
             return False
         await self._link.run(
@@ -101,7 +101,9 @@ class Outbox(_Log):
 
     async def release(self, target: str, owner: str) -> None:
         """Let another owner take over at once."""
-        await self._link.call(*_LEASE([self._keys.outbox(target, "lease")], _holder(owner), 0))
+        await self._link.call(
+            *_LEASE([self._keys.service("outbox-lease", target)], _holder(owner), 0)
+        )
 
     async def read(self, target: str, limit: int = 100) -> list[Event]:
         """The events that the target has still to get. Acknowledge them in this order."""
@@ -113,7 +115,7 @@ class Outbox(_Log):
         keys = self._keys
         holder, *moved = await self._link.run(
             [
-                ("GET", keys.outbox(target, "lease")),
+                ("GET", keys.service("outbox-lease", target)),
                 *(
                     _ADVANCE(
                         [self._place(target, e.partition), keys.shared(e.partition, "events")],
@@ -147,7 +149,7 @@ class Outbox(_Log):
         return None if None in numbers else [int(number) for number in numbers]
 
     def _place(self, target: str, partition: int) -> str:
-        return self._keys.shared(partition, f"outbox-{target}")
+        return self._keys.shared(partition, "outbox", target)
 
 
 def _holder(owner: str) -> str:

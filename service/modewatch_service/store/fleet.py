@@ -9,11 +9,11 @@ from modewatch_service.monitor import Status
 from modewatch_service.store.base import Repository
 from modewatch_service.store.link import Script
 from modewatch_service.store.records import FleetStatus
+from modewatch_service.store.scripts import even_if_full
 
 LATENCY_BOUNDS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600)
 """The buckets of the time from a window's arrival to its result."""
 
-_ADD = Script("add")
 _LIVING = Script("living")
 _TOTALS = Script("totals")
 
@@ -25,7 +25,7 @@ class Fleet(Repository):
         """The present figures, in one round trip."""
         keys = self._keys
         workers, *partitions = await self._link.run(
-            [_LIVING([keys.workers]), *(_TOTALS([keys.anchor(p)]) for p in keys.partitions)]
+            [_LIVING([keys.workers]), *(_TOTALS.in_partition(keys, p) for p in keys.partitions)]
         )
         totals: Counter[str] = Counter()
         for fields, backlog, _, leased in partitions:
@@ -62,9 +62,8 @@ class Fleet(Repository):
 
     async def add_counters(self, amounts: Mapping[str, float]) -> None:
         """Add to counters that all processes share. Their names must come from a bounded set."""
-        pairs = [part for pair in amounts.items() for part in pair]
-        if pairs:
-            await self._link.call(*_ADD([self._keys.counters], *pairs))
+        if additions := [("HINCRBYFLOAT", name, amount) for name, amount in amounts.items()]:
+            await self._link.call(*even_if_full(self._keys.counters, *additions))
 
     async def counters(self) -> dict[str, float]:
         """All that `add_counters` has been given, summed."""

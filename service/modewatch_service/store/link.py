@@ -3,6 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 from redis import exceptions as redis_errors
@@ -16,6 +17,8 @@ __all__ = ["Command", "Link", "Script"]
 
 _TIMEOUT_SECONDS = 10.0
 _REPLICA_WAIT_MS = 2000
+_CONNECTING: ContextVar[object] = ContextVar("connecting", default=None)
+"""Set for `on_connect` and the tasks that it starts, whose commands must not wait for it."""
 _RESHAPED = (redis_errors.AskError, redis_errors.ClusterDownError, redis_errors.ReadOnlyError)
 
 
@@ -29,7 +32,7 @@ class Link:
         self._topology = Topology(url)
         self._connected = False
         self._connecting: asyncio.Task[None] | None = None
-        self.on_connect: Callable[[], Awaitable[None]] | None = None
+        self.on_connect: Callable[[], Awaitable[object]] | None = None
         """Runs before the first command, and again after a failure. It may refuse by raising."""
 
     @property
@@ -39,7 +42,7 @@ class Link:
 
     async def connect(self) -> None:
         """Make sure that the servers have been found, and that `on_connect` has passed."""
-        if self._connected or asyncio.current_task() is self._connecting:
+        if self._connected or _CONNECTING.get() is self:
             return
         if self._connecting is None or self._connecting.done():
             self._connecting = asyncio.create_task(self._connect())
@@ -47,6 +50,7 @@ class Link:
         await asyncio.shield(self._connecting)
 
     async def _connect(self) -> None:
+        _CONNECTING.set(self)
         try:
             await self._topology.discover()
         except FAILURES as error:
@@ -68,7 +72,10 @@ class Link:
         return (await self.run([command]))[0]
 
     async def run(self, commands: Sequence[Command]) -> list[Any]:
-        """Run commands in one round trip, and return their replies. A partition's keep order."""
+        """Run commands in one round trip, and return their replies.
+
+        A partition's keep their order, except that a script which the server lacks runs last.
+        """
         replies = await self.attempt(commands)
         for reply in replies:
             if isinstance(reply, Unavailable):

@@ -72,7 +72,7 @@ class Packets:
 
     async def _load(self, sensor_id: str, run: Run, with_chunks: bool) -> _Stored:
         keys = self._store.keys
-        key, sensor = keys.packets(sensor_id), keys.of(sensor_id, "sensor")
+        key, sensor = keys.of(sensor_id, "packets"), keys.of(sensor_id, "sensor")
         reply, (exists, *expected) = await self._store.link.run(
             [
                 ("HGETALL", key) if with_chunks else ("HMGET", key, *_HEAD),
@@ -108,7 +108,7 @@ class Packets:
 
     async def _ingest_ready(self, sensor_id: str, stored: _Stored) -> list[str]:
         """Give the ready windows to ingest, and forget those that it took or never will."""
-        key = self._store.keys.packets(sensor_id)
+        key = self._store.keys.of(sensor_id, "packets")
         done: list[str] = []
         try:
             for window_id in stored.ready:
@@ -130,7 +130,7 @@ class Packets:
     ) -> _Stored | None:
         revision = secrets.token_hex(8).encode()
         command = _SAVE(
-            [self._store.keys.packets(sensor_id)],
+            [self._store.keys.of(sensor_id, "packets")],
             stored.revision,
             revision,
             len(removed),

@@ -17,8 +17,10 @@ from modewatch_service.monitor import (
     new_sensor,
 )
 from modewatch_service.store.base import no_sensor
-from modewatch_service.store.changes import Change, Committer
+from modewatch_service.store.changes import Change
+from modewatch_service.store.commits import Committer
 from modewatch_service.store.errors import BacklogFull, Refused, SensorLimit, Unavailable
+from modewatch_service.store.inventory import run_on_whole_sensor
 from modewatch_service.store.link import Script
 from modewatch_service.store.records import Page, Sensor, decode_cursor, encode_cursor
 
@@ -83,7 +85,7 @@ class Sensors(Committer):
         keys, text = self._keys, (search or "").casefold()
         members = await self._link.run(
             [
-                _SEARCH([keys.anchor(p)], start, end, limit + 1, text, state or "")
+                _SEARCH.in_partition(keys, p, start, end, limit + 1, text, state or "")
                 if text or state
                 else ("ZRANGEBYLEX", keys.shared(p, "ranking"), start, end, "LIMIT", 0, limit + 1)
                 for p in keys.partitions
@@ -121,8 +123,7 @@ class Sensors(Committer):
 
     async def delete(self, sensor_id: str) -> None:
         """Remove a sensor with its windows, results, references and alarms."""
-        anchor = self._keys.anchor(self._keys.partition_of(sensor_id))
-        if not await self._link.call(*_DELETE([anchor], sensor_id)):
+        if not await run_on_whole_sensor(self._link, self._keys, sensor_id, _DELETE):
             raise no_sensor(sensor_id)
 
     async def command(self, sensor_id: str, command: Command, *, wait_s: float = 3.0) -> bool:
@@ -188,9 +189,10 @@ class Sensors(Committer):
         return bool((await self.commit([change]))[0])
 
     async def _enqueue(self, sensor_id: str, command: Command) -> int:
-        anchor = self._keys.anchor(self._keys.partition_of(sensor_id))
         number: int = await self._link.call(
-            *_ENQUEUE([anchor], sensor_id, command.model_dump_json(), _MAX_WAITING_COMMANDS)
+            *_ENQUEUE.for_sensor(
+                self._keys, sensor_id, command.model_dump_json(), _MAX_WAITING_COMMANDS
+            )
         )
         if number == 0:
             raise no_sensor(sensor_id)

@@ -9,14 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from modewatch_service.store.changes import Committer
+from modewatch_service.store.commits import Committer
 from modewatch_service.store.link import Script
+from modewatch_service.store.scripts import even_if_full
 
 _ATTEMPT = Script("attempt")
 _HEARTBEAT = Script("heartbeat")
 _LEASE = Script("lease")
 _LOAD = Script("load")
-_POSTPONE = Script("postpone")
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,10 +118,12 @@ class Work(Committer):
             groups[self._keys.partition_of(request[0])].append(request)
         replies = await self._link.run(
             [
-                _LOAD(
-                    [self._keys.anchor(partition)],
+                _LOAD.in_partition(
+                    self._keys,
+                    partition,
                     -(-budget // len(groups)),
                     *(part for request in requests for part in request),
+                    sensors=[request[0] for request in requests],
                 )
                 for partition, requests in groups.items()
             ]
@@ -144,7 +146,8 @@ class Work(Committer):
 
     async def note_attempt(self, partition: int, sensor_ids: Sequence[str]) -> list[int]:
         """For each sensor, how often workers have now started on it without storing anything."""
-        return await self._link.call(*_ATTEMPT([self._keys.anchor(partition)], *sensor_ids))
+        command = _ATTEMPT.in_partition(self._keys, partition, *sensor_ids, sensors=sensor_ids)
+        return await self._link.call(*command)
 
     async def due(self, partitions: Iterable[int], now: float, limit: int) -> list[str]:
         """Sensors whose `due_at` has come: at most `limit` from each partition."""
@@ -160,7 +163,10 @@ class Work(Committer):
         """Leave due sensors alone until later."""
         await self._link.run(
             [
-                _POSTPONE([self._keys.shared(self.partition_of(sensor), "due")], time, sensor)
+                even_if_full(
+                    self._keys.shared(self.partition_of(sensor), "due"),
+                    ("ZADD", "XX", "GT", time, sensor),
+                )
                 for sensor, time in until.items()
             ]
         )

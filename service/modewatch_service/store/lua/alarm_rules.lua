@@ -1,8 +1,6 @@
 -- What the scripts that change alarms have in common.
 local AUDIT_KEPT = 200
 
-local function alarm_id_of(member) return string.match(member, '^%d+:(.*)$') end
-
 -- Set one of an alarm's two flags, 'active' or 'unacknowledged', with the counts and the index
 -- of open alarms that follow from it.
 local function set_flag(sensor, id, flag, value)
@@ -35,14 +33,18 @@ local function announce(sensor, id, entry, events_kept)
     'recorded_at', redis.call('TIME')[1])
 end
 
-local function forget_alarm(sensor, member)
-  local id = alarm_id_of(member)
-  if redis.call('EXISTS', own('alarm', id)) == 1 then
-    set_flag(sensor, id, 'active', 0)
-    set_flag(sensor, id, 'unacknowledged', 0)
-  end
-  redis.call('ZREM', shared('alarms'), member)
-  redis.call('ZREM', own('alarms', sensor), member)
+local function drop_alarm_windows(sensor, id)
   redis.call('LREM', own('documented', sensor), 0, id)
-  redis.call('UNLINK', own('alarm', id), own('audit', id), own('alarm-windows', id))
+  redis.call('UNLINK', own('alarm-windows', id))
+end
+
+local function forget_alarm(sensor, id)
+  local member = redis.call('HGET', own('alarm', id), 'member')
+  if not member then return end
+  set_flag(sensor, id, 'active', 0)
+  set_flag(sensor, id, 'unacknowledged', 0)
+  redis.call('ZREM', shared('all-alarms'), member)
+  redis.call('ZREM', own('alarms', sensor), member)
+  drop_alarm_windows(sensor, id)
+  redis.call('UNLINK', own('alarm', id), own('audit', id))
 end

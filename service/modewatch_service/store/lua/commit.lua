@@ -8,43 +8,13 @@
 if ARGV[1] ~= '' and redis.call('GET', shared('lease')) ~= ARGV[1] then return -1 end
 local kept = cjson.decode(ARGV[2])
 
--- Of the alarms that are no longer active, give up the oldest sensor fault before a modal change.
-local function least_missed(ids)
-  local modal
-  for _, id in ipairs(ids) do
-    local alarm = redis.call('HMGET', own('alarm', id), 'active', 'kind')
-    if alarm[1] ~= '1' then
-      if alarm[2] ~= 'modal_change' then return id end
-      modal = modal or id
-    end
-  end
-  return modal
-end
-
 local function keep_windows(sensor, event)
   if #event.windows == 0 then return end
   for _, sequence in ipairs(event.windows) do
     local payload = redis.call('HGET', own('windows', sensor), sequence)
     if payload then redis.call('HSET', own('alarm-windows', event.id), sequence, payload) end
   end
-  local documented = own('documented', sensor)
-  if redis.call('RPUSH', documented, event.id) > kept.alarm_windows then
-    local id = least_missed(redis.call('LRANGE', documented, 0, -1))
-    if id then
-      redis.call('LREM', documented, 0, id)
-      redis.call('UNLINK', own('alarm-windows', id))
-    end
-  end
-end
-
-local function trim_alarms(sensor)
-  if redis.call('ZCARD', own('alarms', sensor)) <= kept.alarms then return end
-  local ids = {}
-  for at, member in ipairs(redis.call('ZRANGE', own('alarms', sensor), 0, -1)) do
-    ids[at] = alarm_id_of(member)
-  end
-  local id = least_missed(ids)
-  if id then forget_alarm(sensor, redis.call('HGET', own('alarm', id), 'member')) end
+  redis.call('RPUSH', own('documented', sensor), event.id)
 end
 
 local function store_alarm(sensor, event)
@@ -53,20 +23,20 @@ local function store_alarm(sensor, event)
   redis.call('HSET', key, 'alarm', event.alarm)
   set_flag(sensor, event.id, 'active', event.active)
   if is_new then
-    redis.call('HSET', key, 'handling', '{}', 'kind', event.kind)
+    redis.call('HSET', key, 'handling', '{}')
     set_flag(sensor, event.id, 'unacknowledged', 1)
-    redis.call('ZADD', shared('alarms'), 0, event.member)
+    redis.call('ZADD', shared('all-alarms'), 0, event.member)
     redis.call('ZADD', own('alarms', sensor), 0, event.member)
     keep_windows(sensor, event)
   end
   if event.entry then announce(sensor, event.id, event.entry, kept.events) end
-  if is_new then trim_alarms(sensor) end
 end
 
 local function place_in_fleet(sensor, change, old_status, old_rank)
   if change.status ~= old_status then
     if old_status then count(totals, 'state:' .. old_status, -1) end
     count(totals, 'state:' .. change.status, 1)
+    redis.call('HSET', shared('status'), sensor, change.status)
   end
   if change.rank ~= old_rank then
     if old_rank then redis.call('ZREM', shared('ranking'), old_rank .. sensor) end
@@ -89,8 +59,9 @@ local function store_records(sensor, change)
       'time', result[2], 'status', result[3], 'result', result[4])
   end
   for _, bucket in ipairs(change.buckets) do
-    local history = own(bucket[1] .. 's', sensor)
-    redis.call('ZADD', history, bucket[2], bucket[3])
+    local history = bucket[1] == 'hour' and own('hours', sensor) or own('days', sensor)
+    redis.call('ZREMRANGEBYSCORE', history, bucket[2], bucket[2])
+    for _, member in ipairs(bucket[3]) do redis.call('ZADD', history, bucket[2], member) end
     redis.call('ZREMRANGEBYRANK', history, 0, -kept[bucket[1]] - 1)
   end
   for _, reference in ipairs(change.references) do
@@ -100,6 +71,8 @@ local function store_records(sensor, change)
     redis.call('HDEL', references, expired, expired .. ':about')
   end
   for _, event in ipairs(change.events) do store_alarm(sensor, event) end
+  for _, id in ipairs(change.undocument or {}) do drop_alarm_windows(sensor, id) end
+  for _, id in ipairs(change.forget or {}) do forget_alarm(sensor, id) end
 end
 
 local function store(change)

@@ -1,18 +1,11 @@
 #!lua flags=no-writes
--- All that is a sensor's own at one instant: its search text, when it is due, and its keys.
+-- All that is a sensor's own at one instant: its entry in each index, and its keys.
 --#include prelude
---#include alarm_rules
---#include sensor_keys
+--#include inventory
 --#include dump
-local sensor = ARGV[1]
 if redis.call('EXISTS', own('sensor', sensor)) == 0 then return false end
-for _, key in ipairs(sensor_keys(sensor)) do dump(key) end
-for _, member in ipairs(redis.call('ZRANGE', own('alarms', sensor), 0, -1)) do
-  for _, kind in ipairs({'alarm', 'audit', 'alarm-windows'}) do
-    dump(own(kind, alarm_id_of(member)))
-  end
+local entries = {}
+for at, index in ipairs(listed.indexes) do
+  entries[at] = redis.call(index[2] == 'zset' and 'ZSCORE' or 'HGET', index[1], sensor) or ''
 end
-return {
-  redis.call('HGET', shared('search'), sensor), redis.call('ZSCORE', shared('due'), sensor) or '',
-  dumped
-}
+return {entries, dump(listed.own)}

@@ -1,8 +1,5 @@
 #!lua flags=no-writes
--- The same fields (ARGV[2], a JSON list) of many hashes of one kind (ARGV[1]), by id.
---#include prelude
-local fields, rows = cjson.decode(ARGV[2]), {}
-for at = 3, #ARGV do
-  rows[at - 2] = redis.call('HMGET', own(ARGV[1], ARGV[at]), unpack(fields))
-end
+-- The same fields (ARGV) of many hashes (KEYS).
+local rows = {}
+for at, key in ipairs(KEYS) do rows[at] = redis.call('HMGET', key, unpack(ARGV)) end
 return rows

@@ -9,7 +9,7 @@ repeat
   for _, member in ipairs(members) do
     local sensor = string.sub(member, 2)
     if (text == '' or string.find(redis.call('HGET', shared('search'), sensor), text, 1, true))
-      and (state == '' or redis.call('HGET', own('sensor', sensor), 'status') == state)
+      and (state == '' or redis.call('HGET', shared('status'), sensor) == state)
     then
       found[#found + 1] = member
       if #found == most then return found end

@@ -32,7 +32,8 @@ def test_a_json_window_registers_its_sensor_and_is_stored_exactly(api, sensor, p
     fields = {"id": "é/1", "timestamp": "2026-03-01T13:00:00+01:00", "temperature": -3.5}
     response = post(body(samples.tolist(), **fields), JSON)
     assert response.status_code == 202
-    assert response.json() == {"sensor": sensor, "id": "é/1", "duplicate": False, "notes": []}
+    new = {"duplicate": False, "id_reused": False, "notes": []}
+    assert response.json() == {"sensor": sensor, "id": "é/1", **new}
     window = stored()
     assert np.array_equal(window.samples, samples)
     assert (window.timestamp, window.temperature) == (START, -3.5)

@@ -80,9 +80,9 @@ def test_a_newer_directory_is_refused_untouched(directory):
         paths = (directory, *directory.rglob("*"))
         return {p: (p.stat().st_mtime_ns, p.is_file() and p.read_bytes()) for p in paths}
 
-    (directory / "format.json").write_text('{"format": 2}')
+    (directory / "format.json").write_text('{"format": 3}')
     before = contents()
     done = run_modewatch("serve", "--port", 0, "--data-dir", directory)
     assert done.returncode == 2
-    assert "has format 2" in done.stderr and "Upgrade Modewatch" in done.stderr
+    assert "has format 3" in done.stderr and "Upgrade Modewatch" in done.stderr
     assert contents() == before

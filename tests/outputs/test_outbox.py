@@ -18,7 +18,7 @@ def outbox(site):
 def lost(server, site):
     """Undo all that happens to the partition of the sensor `bridge` within the block."""
     keys, client = site.store.keys, server.client
-    pattern = keys.shared(keys.partition_of("bridge"), "*")
+    pattern = keys.bases[keys.partition_of("bridge")] + "*"
     saved = {key: client.dump(key) for key in client.keys(pattern)}
     yield
     client.delete(*client.keys(pattern))

@@ -51,6 +51,7 @@ async def fill(store):
 async def everything(store):
     """Every key's content by Redis's own commands, without tickets' ids and running processes."""
     reads = {
+        b"string": ("GET",),
         b"hash": ("HGETALL",),
         b"list": ("LRANGE", 0, -1),
         b"set": ("SMEMBERS",),
@@ -87,7 +88,7 @@ async def test_everything_moves_to_the_embedded_server_and_back(url, store, tmp_
             done = await modewatch(*arguments, "--json")
             assert json.loads(done.stdout)["sensors"] == 2, done.output
         assert await everything(copy) == await everything(store)
-        assert not await copy.ingest("a", window(3))
+        assert not await copy.ingest("a", window(3, -0.04))
         async with working(copy):
             await drained(copy)
         state = (await copy.sensors.get("a")).state
@@ -128,8 +129,8 @@ async def test_a_backup_of_a_busy_service_is_sound(url, tmp_path):
         (lambda whole: b"time,x\n1,2\n", "not a backup"),
         (lambda whole: gzip.compress(gzip.decompress(whole).rsplit(b"\n", 2)[0]), "cut short"),
         (
-            lambda whole: gzip.compress(gzip.decompress(whole).replace(b'mat":1', b'mat":2', 1)),
-            "has format 2",
+            lambda whole: gzip.compress(gzip.decompress(whole).replace(b'mat":2', b'mat":3', 1)),
+            "has format 3",
         ),
     ],
 )

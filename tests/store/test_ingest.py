@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from modewatch_service.store import BacklogFull, Mismatch, SensorLimit
+from modewatch_service.store import BacklogFull, Mismatch, Receipt, SensorLimit
 from tests.support import open_store
 from tests.support.windows import monitored, window, work_off
 
@@ -19,6 +19,20 @@ async def test_an_id_sent_many_times_at_once_is_stored_once(store):
     status = await store.fleet.status()
     assert answers.count(True) == 1
     assert (status.sensors, status.backlog, status.windows_duplicate) == (1, 1, 19)
+
+
+async def test_other_samples_under_a_known_id_are_stored_and_a_true_repeat_is_not(store):
+    """A device numbers its windows from 1 after each of two restarts, and sends each twice."""
+    for boot in range(3):
+        for number in range(3):
+            sent = window(10 * boot + number, id=f"w{number}")
+            expected = Receipt.ID_REUSED if boot else Receipt.ACCEPTED
+            assert await store.ingest("a", sent) is expected
+            as_doubles = replace(sent, samples=sent.samples.astype(float))
+            assert await store.ingest("a", as_doubles) is Receipt.DUPLICATE
+    assert await store.ingest("a", window(0)) is Receipt.DUPLICATE
+    await work_off(store, "a")
+    assert (await store.sensors.get("a")).state.windows_processed == 9
 
 
 @pytest.mark.parametrize("dtype", ["<f4", "<f8", ">f8", "<i4"])
@@ -85,13 +99,13 @@ async def test_flooding_sensors_leave_room_for_a_quiet_one(url, limit):
 
 
 async def test_the_latest_ids_are_remembered_and_older_ones_forgotten(url):
-    """At least `ids_kept` are known, and at most 512 more."""
-    async with open_store(url, ids_kept=100, sensor_backlog=2000) as store:
+    """Exactly `ids_kept` are known, after the ring has gone round several times."""
+    async with open_store(url, ids_kept=300, sensor_backlog=2000) as store:
         tiny = replace(window(0), samples=np.ones((4, 1)))
         await store.sensors.register("a")
         await asyncio.gather(*(store.ingest("a", replace(tiny, id=str(n))) for n in range(700)))
-        assert not await store.ingest("a", replace(tiny, id="600"))
-        assert await store.ingest("a", replace(tiny, id="87"))
+        assert not await store.ingest("a", replace(tiny, id="400"))
+        assert await store.ingest("a", replace(tiny, id="399"))
 
 
 async def test_the_sensor_limit_holds_until_one_is_deleted(url):

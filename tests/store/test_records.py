@@ -62,6 +62,18 @@ async def test_results_are_bounded_and_roll_ups_keep_the_rest(url):
         assert await store.link.call("HLEN", store.keys.of("a", "windows")) <= 8
 
 
+async def test_two_senders_of_different_days_displace_no_roll_ups(url):
+    """Each window closes the other sender's day, and the earlier days all stay."""
+    async with open_store(url, hours_kept=6, days_kept=6) as store:
+        await monitored(store, "a")
+        days = [0, 1, 2, 3, *[4, 5] * 8]
+        sent = [window(n, timestamp=MIDNIGHT + day * 86_400 + n) for n, day in enumerate(days)]
+        await feed(store, "a", sent)
+        for tier in ("hour", "day"):
+            found = await store.readings.history("a", tier)
+            assert [bucket.windows for bucket in found] == [1, 1, 1, 1, 8, 8]
+
+
 async def test_only_the_latest_references_are_kept(url):
     """The one in use comes back exactly as it was given."""
     async with open_store(url, references_kept=2) as store:

@@ -105,9 +105,9 @@ async def test_a_newer_format_and_another_partition_count_are_refused(url):
         async with open_store(url, key_prefix=prefix, partitions=4) as store:
             with pytest.raises(InputError, match="--partitions 16"):
                 await store.ping()
-        await first.link.call("HSET", first.keys.meta, "format", 2)
+        await first.link.call("HSET", first.keys.meta, "format", 3)
         async with open_store(url, key_prefix=prefix) as store:
-            with pytest.raises(FormatError, match="has format 2"):
+            with pytest.raises(FormatError, match="has format 3"):
                 await store.ingest("a", window(1))
         assert [key async for key in first.link.scan(f"{prefix}:*")] == [first.keys.meta.encode()]
 

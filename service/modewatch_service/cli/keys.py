@@ -97,7 +97,7 @@ def _with_keys(
     options: dict[str, Any], action: Callable[[Access], Awaitable[T]], *, create: bool = False
 ) -> T:
     async def run(settings: StoreSettings) -> T:
-        async with Store(settings) as store:
+        async with Store(settings, migrate=False) as store:
             return await action(Access(store.link, store.keys))
 
     with open_storage(options, create=create) as settings:

@@ -65,7 +65,7 @@ async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Su
         # The event logs come last: an alarm may then be announced twice, but never not at all.
         shared = defaultdict(set, {b"meta": {keys.access.encode()}})
         async for key in link.scan(f"{keys.root}{{*"):
-            kind = kind_of(key)
+            kind = kind_of(key.replace(b"}:outbox-", b"}:outbox:"))  # as format 1 named it
             if kind and kind.backed_up and kind.scope in ("partition", "service"):
                 shared[key.partition(b"}")[0].partition(b"{")[2]].add(key)
         for names in shared.values():

@@ -128,4 +128,4 @@ class Committer(Repository):
 def _least_missed(alarms: Sequence[Alarm]) -> list[str]:
     """Those that are no longer active, oldest first, and sensor faults before all others."""
     ended = [alarm for alarm in alarms if not alarm.active]
-    return [alarm.id for alarm in sorted(ended, key=lambda alarm: alarm.kind == "modal_change")]
+    return [alarm.id for alarm in sorted(ended, key=lambda alarm: alarm.category != "sensor")]

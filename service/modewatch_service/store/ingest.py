@@ -2,13 +2,14 @@
 
 import asyncio
 import copy
-import hashlib
+from enum import IntEnum
 from itertools import accumulate
 from typing import Any
 
 import orjson
 
 from modewatch_service.monitor import Window
+from modewatch_service.store.digests import entry_of
 from modewatch_service.store.errors import BacklogFull, Mismatch
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Command, Link, Script
@@ -19,8 +20,15 @@ from modewatch_service.store.settings import StoreSettings
 _INGEST = Script("ingest")
 _MAX_BATCH = 64
 _MAX_BATCH_BYTES = 16 << 20
-_PAYLOAD = 7
-"""Where the window lies in its command."""
+
+
+class Receipt(IntEnum):
+    """What became of a window. It is true if the window was stored."""
+
+    DUPLICATE = 0
+    ACCEPTED = 1
+    ID_REUSED = 2
+    """Stored, although other samples had come under its id."""
 
 
 class Ingest:
@@ -42,15 +50,16 @@ class Ingest:
         self._waiting: list[tuple[Command, asyncio.Future[Any]]] = []
         self._writer: asyncio.Task[None] | None = None
 
-    async def ingest(self, sensor_id: str, window: Window, *, rate_tolerance: float = 1e-6) -> bool:
-        """Store a window for the workers. Returns False if its id had been accepted before.
+    async def ingest(
+        self, sensor_id: str, window: Window, *, rate_tolerance: float = 1e-6
+    ) -> Receipt:
+        """Store a window for the workers, unless the same samples have come under its id before.
 
         A first window registers its sensor. The window's rate may differ from the sensor's by the
         share `rate_tolerance`. Raises `Mismatch`, `BacklogFull`, `SensorLimit` or `Unavailable`;
         after the last, the window may or may not be stored, and sending it again is safe.
         """
         samples, channels = window.samples.shape
-        digest = hashlib.blake2b(window.id.encode(), digest_size=8).digest()
         facts = {
             "sample_rate": repr(float(window.sample_rate)),
             "tolerance": rate_tolerance,
@@ -59,19 +68,19 @@ class Ingest:
             "received_at": repr(float(window.received_at)),
             "timestamp": "" if window.timestamp is None else repr(float(window.timestamp)),
         }
-        command = _INGEST(
-            [self._keys.anchor(self._keys.partition_of(sensor_id))],
+        command = _INGEST.for_sensor(
+            self._keys,
             sensor_id,
-            int.from_bytes(digest, "big", signed=True),
+            entry_of(window),
             window.id,
-            pack_window(window),
             orjson.dumps(facts),
             self._limits,
+            pack_window(window),
         )
         while (reply := await self._submit(command))[0] == b"unknown":
             await self._sensors.register(sensor_id)
-        if reply[0] in (b"accepted", b"duplicate"):
-            return bool(reply[0] == b"accepted")
+        if reply[0] in (b"accepted", b"duplicate", b"id_reused"):
+            return Receipt[reply[0].decode().upper()]
         raise self._refusal(sensor_id, window, reply)
 
     def _submit(self, command: Command) -> asyncio.Future[Any]:
@@ -83,7 +92,7 @@ class Ingest:
 
     async def _write(self) -> None:
         while self._waiting:
-            sizes = accumulate(len(command[_PAYLOAD]) for command, _ in self._waiting[:_MAX_BATCH])
+            sizes = accumulate(len(command[-1]) for command, _ in self._waiting[:_MAX_BATCH])
             count = max(1, sum(size <= _MAX_BATCH_BYTES for size in sizes))
             batch, self._waiting = self._waiting[:count], self._waiting[count:]
             commands = [command for command, _ in batch]

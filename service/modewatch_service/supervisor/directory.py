@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import IO, Self
 
 from modewatch.errors import FormatError, InputError
-from modewatch_service.store.formats import FORMAT, refuse_newer
+from modewatch_service.store.formats import refuse_newer
+from modewatch_service.store.keys import FORMAT
 
 _LONGEST_SOCKET_PATH = 100
 _SOCKET_FOLDER_PREFIX = "modewatch-socket-"
@@ -31,6 +32,7 @@ class DataDirectory:
         self.path = path.expanduser().absolute()
         self.files = self.path / "redis"
         self.socket = self.files / "socket"
+        self.format = FORMAT
         self._locks: list[IO[str]] = []
 
     @property
@@ -50,9 +52,13 @@ class DataDirectory:
         except (OSError, ValueError, TypeError):
             return {}
 
+    def mark_format(self) -> None:
+        """Say that it holds this release's format, which earlier releases then refuse."""
+        _write_durably(self.path / "format.json", json.dumps({"format": FORMAT}) + "\n")
+
     def __enter__(self) -> Self:
         try:
-            self._check_format()
+            self.format = self._check_format()
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._take()
         except BaseException as error:
@@ -69,10 +75,10 @@ class DataDirectory:
         _remove_socket(self.socket)
         self._release()
 
-    def _check_format(self) -> None:
+    def _check_format(self) -> int:
         mark = self.path / "format.json"
         if not mark.exists():
-            return
+            return FORMAT
         try:
             found = int(json.loads(mark.read_text())["format"])
         except (ValueError, KeyError, TypeError):
@@ -81,6 +87,7 @@ class DataDirectory:
                 "Restore a backup into a new data directory."
             ) from None
         refuse_newer(found, f"The data directory {self.path}")
+        return found
 
     def _take(self) -> None:
         if not self._lock(self.path / "lock", wait_s=1.0):
@@ -95,7 +102,7 @@ class DataDirectory:
                 f"An earlier valkey-server still has {self.files} open. End it, and start again."
             )
         if not self.exists:
-            _write_durably(self.path / "format.json", json.dumps({"format": FORMAT}) + "\n")
+            self.mark_format()
         if earlier := self.holder().get("socket"):
             _remove_socket(Path(earlier))
         if len(os.fsencode(self.socket)) > _LONGEST_SOCKET_PATH:

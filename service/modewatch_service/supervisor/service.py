@@ -18,6 +18,7 @@ from pydantic import SecretStr
 from modewatch_service.api.access import require_keys_beyond_loopback
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.store import Store, StoreSettings
+from modewatch_service.store.keys import FORMAT
 from modewatch_service.supervisor import startup
 from modewatch_service.supervisor.children import Child, stop_all
 from modewatch_service.supervisor.directory import DataDirectory
@@ -77,6 +78,8 @@ class Service:
 
     def _start_storage(self, stack: ExitStack) -> None:
         directory = stack.enter_context(DataDirectory(self._settings.data_dir))
+        if directory.format < FORMAT:
+            directory.mark_format()
         server = EmbeddedServer(directory, self._settings.max_memory_mb)
         self._children.append(child := Child("The embedded server", server.spawn))
         stack.callback(stop_all, [child], STOP_GRACE_S)

@@ -102,12 +102,15 @@ class CsvFields(Given):
 class WindowReceipt(Shown):
     """The window is stored, and will be processed once."""
 
-    model_config = example(sensor="bridge-7", id="2026-03-01T12:00", duplicate=False, notes=[])
+    model_config = example(
+        sensor="bridge-7", id="2026-03-01T12:00", duplicate=False, id_reused=False, notes=[]
+    )
 
     sensor: str
     id: str = Field(description="The id that was given, or one made for the window.")
-    duplicate: bool = Field(description="Whether this id had been accepted before.")
-    notes: list[str] = Field(description="What was done to a CSV body, and any doubts about it.")
+    duplicate: bool = Field(description="Whether these samples had come under this id before.")
+    id_reused: bool = Field(description="Whether other samples had. The window is stored then.")
+    notes: list[str] = Field(description="What was done to the body, and any doubts about it.")
 
 
 class PacketReceipt(Shown):

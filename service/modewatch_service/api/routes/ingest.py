@@ -27,6 +27,7 @@ from modewatch_service.api.openapi import query_parameters
 from modewatch_service.api.problems import Problem, documented, quoted
 from modewatch_service.monitor import Window
 from modewatch_service.monitor.clock import MAX_STRETCH
+from modewatch_service.store import Receipt
 from modewatch_service.store.assembly import Chunk, Run
 
 WINDOWS_PATH = "/v1/sensors/{id}/windows"
@@ -38,6 +39,10 @@ STATED_RATE_TOLERANCE = 5e-4
 # Up to these sizes, decoding takes less time than handing it to a thread.
 _INLINE_BYTES = {BINARY: 1024 * 1024, JSON: 128 * 1024, CSV: 0}
 _SENSOR_ID = re.compile(SENSOR_ID)
+_ID_REUSED = (
+    "Other samples had come under this id, so these are stored as a new window. "
+    "To keep ids apart across restarts, put the time or a boot number in them."
+)
 
 router = APIRouter(tags=["Ingest"])
 
@@ -93,8 +98,12 @@ async def post_window(request: Request) -> Response:
     )
     measured = decoded.rate_measured or fields.rate_measured
     leeway = MAX_STRETCH if measured else STATED_RATE_TOLERANCE
-    stored = await context_of(request).store.ingest(sensor_id, window, rate_tolerance=leeway)
-    return _accepted(sensor=sensor_id, id=window.id, duplicate=not stored, notes=decoded.notes)
+    receipt = await context_of(request).store.ingest(sensor_id, window, rate_tolerance=leeway)
+    reused = receipt is Receipt.ID_REUSED
+    notes = (*decoded.notes, _ID_REUSED) if reused else decoded.notes
+    return _accepted(
+        sensor=sensor_id, id=window.id, duplicate=not receipt, id_reused=reused, notes=notes
+    )
 
 
 @router.post(

@@ -1,22 +1,30 @@
 #!lua
 -- Accept one window, once. Without the allow-oom flag, a full server refuses it before any write.
 --#include prelude
-local sensor, digest, window_id, payload = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
-local window = cjson.decode(ARGV[5])
-local limits = cjson.decode(ARGV[6])
+local sensor, entry, window_id, payload = ARGV[1], ARGV[2], ARGV[3], ARGV[6]
+local window = cjson.decode(ARGV[4])
+local limits = cjson.decode(ARGV[5])
 local key = own('sensor', sensor)
-local known = redis.call('HMGET', key,
-  'version', 'accepted', 'sample_rate', 'channels', 'min_samples', 'waiting_bytes', 'oldest_ids')
+local known = redis.call('HMGET', key, 'version', 'accepted', 'sample_rate', 'channels',
+  'min_samples', 'waiting_bytes', 'ids_next', 'upgraded_at')
 if not known[1] then return {'unknown'} end
 
--- Ids are kept as 64-bit digests in sets of 512, which Redis packs into 8 bytes for each.
-local accepted = tonumber(known[2] or 0)
-local newest, oldest = math.floor(accepted / 512), tonumber(known[7] or 0)
-for generation = newest, oldest, -1 do
-  if redis.call('SISMEMBER', own('ids-' .. generation, sensor), digest) == 1 then
-    count(totals, 'duplicate', 1)
-    return {'duplicate'}
+-- The ring is laid out in digests.py. Format 1 kept no digest of the samples, so a window under one
+-- of its ids is a repeat unless it was measured after the upgrade, or comes undated a day after.
+local ids, id_digest = redis.call('GET', own('ids', sensor)) or '', string.sub(entry, 1, 5)
+local measured = tonumber(window.timestamp) or window.received_at - 86400
+local from_format_1 = measured <= tonumber(known[8] or 0) and id_digest .. '\0\0\0\0'
+local reused, at = false, string.find(ids, id_digest, 1, true)
+while at do
+  if at % #entry == 1 then
+    local found = string.sub(ids, at, at + #entry - 1)
+    if found == entry or found == from_format_1 then
+      count(totals, 'duplicate', 1)
+      return {'duplicate'}
+    end
+    reused = true
   end
+  at = string.find(ids, id_digest, at + 1, true)
 end
 
 if known[3] and math.abs(tonumber(window.sample_rate) / tonumber(known[3]) - 1) > window.tolerance
@@ -37,19 +45,22 @@ if own_windows >= math.min(limits.sensor_backlog, free_windows) or own_bytes >= 
   return {'sensor_backlog'}
 end
 
-redis.call('SADD', own('ids-' .. newest, sensor), digest)
-while (oldest + 1) * 512 <= accepted + 1 - limits.ids_kept do
-  redis.call('UNLINK', own('ids-' .. oldest, sensor))
-  oldest = oldest + 1
+local place, ring_bytes = tonumber(known[7] or 0), limits.ids_kept * #entry
+if place >= ring_bytes then place = 0 end
+-- It grows by being set anew, since Redis would reserve as much again for a string that is extended.
+if place >= #ids then
+  local room = math.min(place + 128 * #entry, ring_bytes) - #ids
+  redis.call('SET', own('ids', sensor), ids .. string.rep('\0', room))
 end
-local sequence = accepted + 1
+redis.call('SETRANGE', own('ids', sensor), place, entry)
+local sequence = tonumber(known[2] or 0) + 1
 redis.call('HSET', own('windows', sensor), sequence, payload)
 redis.call('RPUSH', waiting, 'w' .. sequence .. ':' .. #payload)
 redis.call('XADD', shared('queue'), '*', 'sensor', sensor)
-redis.call('HSET', key, 'accepted', sequence, 'oldest_ids', oldest,
+redis.call('HSET', key, 'accepted', sequence, 'ids_next', place + #entry,
   'sample_rate', known[3] or window.sample_rate, 'channels', window.channels,
   'waiting_bytes', own_bytes + #payload,
   'last_id', window_id, 'last_seen', window.received_at, 'last_timestamp', window.timestamp)
 count(totals, 'accepted', 1)
 count(totals, 'waiting_bytes', #payload)
-return {'accepted'}
+return {reused and 'id_reused' or 'accepted'}

@@ -1,0 +1,1 @@
+"""One module for each step from a stored format to the next. It is not public."""

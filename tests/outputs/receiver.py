@@ -21,7 +21,10 @@ class Request:
 
 
 class Receiver:
-    """Answers with each status of `script` in turn, then with `status`. `HANG` never answers."""
+    """Answers with each status of `script` in turn, then with `status`. `HANG` never answers.
+
+    A status may be a function of the request's JSON.
+    """
 
     def __init__(self, status=204, script=(), headers=None):
         self.status, self.script, self.headers = status, list(script), headers or {}
@@ -46,6 +49,7 @@ class Receiver:
         if len(body) < length:  # the sender was killed part-way
             return
         status = self.script.pop(0) if self.script else self.status
+        status = status(json.loads(body)) if callable(status) else status
         headers = {name.lower(): value for name, value in handler.headers.items()}
         self.requests.append(Request(handler.path, headers, body, status))
         if status == HANG:
@@ -64,7 +68,8 @@ class Receiver:
     @property
     def events(self):
         """The action and the alarm's id of each event taken."""
-        return [(body["data"]["action"], body["data"]["alarm"]["id"]) for body in self.taken]
+        events = [body["data"] for body in self.taken if body["type"] != "test"]
+        return [(event["action"], event["alarm"]["id"]) for event in events]
 
     def close(self):
         self._closing.set()

@@ -46,6 +46,15 @@ class Site:
     def pending(self):
         return self.call(self.store.outbox.pending())
 
+    def status(self, name):
+        return wait_until(lambda: self.call(self.store.destinations.status(name)))
+
+    def test(self, name):
+        """Have a test sent, and return the status after it."""
+        self.call(self.store.destinations.set_test_requester(name, "control room"))
+        wait_until(lambda: not self.call(self.store.destinations.test_requester(name)))
+        return self.status(name)
+
     def settle(self):
         wait_until(lambda: not any(self.pending().values()))
 

@@ -115,6 +115,12 @@ def test_a_restarted_alertmanager_is_told_again(site, alertmanager):
     assert {alert["labels"]["alarm_id"] for alert in alertmanager.alerts()} == {old.id, new.id}
 
 
+def test_a_test_is_an_alert_of_its_own(site, alertmanager):
+    site.deliver(alertmanager_urls=f"main={alertmanager.url}")
+    assert site.test("alertmanager-main").test_failure is None
+    assert [alert["labels"]["alertname"] for alert in alertmanager.alerts()] == ["ModewatchTest"]
+
+
 def test_a_deleted_sensor_ends_its_alert(site, alertmanager):
     """Deleting makes no event, so the repeats must notice."""
     site.deliver(alertmanager_urls=alertmanager.url, delivery_lease_s=3600)

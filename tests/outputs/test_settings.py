@@ -29,6 +29,8 @@ def test_targets_come_from_the_environment(monkeypatch):
     ("given", "message"),
     [
         ({"webhook_urls": "http://a.example/t0ken"}, "set MODEWATCH_WEBHOOK_SECRET"),
+        ({"webhook_urls": "a=http://t0ken b=http://b", "webhook_secret": f"a={SECRET}"}, "hook-b"),
+        ({"webhook_secret": f"typo={SECRET}"}, "webhook-typo, which is not among"),
         ({"webhook_secret": "t0ken"}, "openssl rand"),
         ({"alertmanager_urls": "a.example:9093/t0ken"}, "address 1 is not an http"),
         ({"alertmanager_urls": "http://a.example http://t0ken:99999"}, "address 2 is not an http"),

@@ -8,7 +8,6 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from modewatch_service.monitor import acknowledge, shelve
-from modewatch_service.outputs.dispatcher import MOST_REJECTIONS
 from tests.outputs.receiver import HANG
 from tests.outputs.site import SECRET
 from tests.support import wait_until
@@ -104,14 +103,67 @@ def test_a_redirect_is_not_followed(site, receiver):
     assert (len(hook.requests), elsewhere.requests) == (2, [])
 
 
-def test_a_rejected_event_stops_holding_up_the_rest(site, receiver):
-    """An answer that blames the message drops it after a few tries, and that is counted."""
-    hook = receiver(script=[422] * MOST_REJECTIONS)
+def test_a_rejected_event_is_tried_until_the_receiver_is_mended(site, receiver):
+    """Receivers commonly answer 400 to a bad signature."""
+    hook = receiver(400)
     site.deliver(webhook_urls=hook.url)
-    site.raise_alarm(number=1)
-    second = site.raise_alarm(number=2)
+    alarm = site.raise_alarm()
+    wait_until(lambda: len(hook.requests) > 5)
+    hook.status = 204
     site.settle()
-    assert (hook.events, site.counted("dropped")) == ([("raised", second.id)], 1)
+    assert (hook.events, site.counted("dropped")) == ([("raised", alarm.id)], 0)
+
+
+def test_a_rejected_event_holds_up_its_own_alarm_alone(site, receiver):
+    """Later alarms overtake it once each, even the same sensor's. Its own keep their order."""
+    hook = receiver(lambda body: 422 if body["type"] == "alarm.acknowledged" else 204)
+    site.deliver(webhook_urls=hook.url)
+    first = site.raise_alarm(number=0)
+    site.handle(first, acknowledge)
+    site.record(first, "cleared", active=False)
+    later = [("raised", site.raise_alarm(number=number).id) for number in range(1, 6)]
+    wait_until(lambda: len(hook.events) == 6)
+    hook.status = 204
+    site.settle()
+    ends = [("acknowledged", first.id), ("cleared", first.id)]
+    assert hook.events == [("raised", first.id), *later, *ends]
+
+
+@pytest.mark.parametrize("cure", ["a test", "a new address"])
+def test_410_disables_a_target_and_its_events_wait(site, receiver, cure):
+    """It stays disabled over a restart."""
+    hook, witness = receiver(script=[410]), receiver()
+    urls = f"witness={witness.url} pager={hook.url}"
+    site.deliver(webhook_urls=urls)
+    alarms = [site.raise_alarm(number=1)]
+    wait_until(lambda: site.status("webhook-pager").gone)
+    site.stop()
+    site.deliver(webhook_urls=urls)
+    for number in (2, 3):
+        alarms.append(site.raise_alarm(number=number))
+        wait_until(lambda: len(witness.events) >= len(alarms))
+    assert (len(hook.requests), site.pending()["webhook-pager"]) == (1, 3)
+
+    if cure == "a test":
+        assert site.test("webhook-pager").test_failure is None
+    else:
+        site.stop()
+        site.deliver(webhook_urls=f"{urls}/new")
+    site.settle()
+    assert hook.events == [("raised", alarm.id) for alarm in alarms]
+
+
+def test_a_target_may_have_a_secret_of_its_own(site, receiver):
+    """It then cannot forge requests to the others, nor they to it."""
+    own, shared = receiver(), receiver()
+    secrets = f"own={OTHER_SECRET} {SECRET}"
+    site.deliver(webhook_urls=f"own={own.url} {shared.url}", webhook_secret=secrets)
+    site.raise_alarm()
+    for hook, right, wrong in [(own, OTHER_SECRET, SECRET), (shared, SECRET, OTHER_SECRET)]:
+        (request,) = wait_until(lambda hook=hook: hook.requests)
+        assert Webhook(right).verify(request.body, request.headers) == request.json
+        with pytest.raises(WebhookVerificationError):
+            Webhook(wrong).verify(request.body, request.headers)
 
 
 def test_an_event_is_given_up_at_the_set_age(site, receiver):

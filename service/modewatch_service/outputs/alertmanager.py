@@ -27,11 +27,14 @@ _PATH = "/api/v2/alerts"
 _MISSED_REPEATS = 4
 # An end that is still in Alertmanager's future would not resolve the alert, and clocks differ.
 _CLOCK_SLACK_S = 5.0
+# Longer than the half minute that Alertmanager waits before it passes a new alert on.
+_TEST_LASTS_S = 120.0
 
 
 class Alertmanager(HttpOutput):
     """Keeps one Alertmanager's alerts equal to the alarms that are active and not shelved."""
 
+    service = "Alertmanager"
     batch = 200
 
     @cached_property
@@ -49,6 +52,12 @@ class Alertmanager(HttpOutput):
         async for page in open_alarms(self.store, _fires):
             states.update({stored.alarm.id: self._state(stored) for stored in page})
         return await self._update(states)
+
+    async def test(self, by: str) -> bool:
+        labels, now = {"alertname": "ModewatchTest", "severity": "minor"}, time.time()
+        alert = {"labels": labels, "annotations": {"summary": f"A test by {by}."}, "startsAt": now}
+        await self._post([_timed(alert, now + _TEST_LASTS_S)])
+        return True
 
     def _state(self, stored: StoredAlarm | None) -> tuple[Alert, bool] | None:
         return None if stored is None else (alert(stored, self.settings), _fires(stored))

@@ -35,7 +35,9 @@ class HttpOutput(Output):
         except (httpx.HTTPError, OSError) as error:
             raise DeliveryError(_cause(error)) from None
         if not 200 <= status < 300:
-            raise DeliveryError(f"HTTP {status}", status in _REJECTIONS, seconds(retry_after))
+            raise DeliveryError(
+                f"HTTP {status}", status in _REJECTIONS, seconds(retry_after), gone=status == 410
+            )
 
     async def aclose(self) -> None:
         await self._client.aclose()

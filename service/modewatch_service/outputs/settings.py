@@ -27,6 +27,11 @@ class Destination:
     host: str = field(repr=False)
     url: str = field(repr=False)
 
+    @property
+    def fingerprint(self) -> str:
+        """Tells a changed address from the old one, and is too short to give it away."""
+        return _fingerprint(self.url)
+
 
 class OutputSettings(BaseSettings):
     """Read from `MODEWATCH_*` variables. Give every worker the same values."""
@@ -39,7 +44,7 @@ class OutputSettings(BaseSettings):
         None, description="Where to post alarm events: URL or NAME=URL, separated by spaces."
     )
     webhook_secret: SecretStr | None = Field(
-        None, description="whsec_ and a base64 key that signs webhooks. Give two while rotating."
+        None, description="Keys that sign webhooks: NAME=whsec_... for one, whsec_... for the rest."
     )
     alertmanager_urls: SecretStr | None = Field(
         None, description="Base address of each Alertmanager: URL or NAME=URL, separated by spaces."
@@ -82,10 +87,15 @@ class OutputSettings(BaseSettings):
 
     @model_validator(mode="after")
     def _signed(self) -> Self:
-        if self.webhook_urls and not self.signing_keys:
-            raise ValueError(
-                f"webhooks are always signed, so set MODEWATCH_WEBHOOK_SECRET too. {_MAKE_SECRET}"
-            )
+        webhooks = _destinations("webhook", self.webhook_urls)
+        for name in _keys(self.webhook_secret).keys() - {None, *(w.name for w in webhooks)}:
+            raise ValueError(f"a secret is given for {name}, which is not among the webhooks")
+        for webhook in webhooks:
+            if not self.signing_keys(webhook):
+                raise ValueError(
+                    f"webhooks are always signed, so set MODEWATCH_WEBHOOK_SECRET for "
+                    f"{webhook.name} too. {_MAKE_SECRET}"
+                )
         return self
 
     @property
@@ -98,9 +108,14 @@ class OutputSettings(BaseSettings):
         base = self.public_url
         return base and f"{base.rstrip('/')}/#/{page}/{quote(item, safe='')}"
 
-    @property
-    def signing_keys(self) -> list[bytes]:
-        return _keys(self.webhook_secret)
+    def signing_keys(self, webhook: Destination) -> list[bytes]:
+        """A webhook's own keys, or else the shared ones."""
+        keys = _keys(self.webhook_secret)
+        return keys.get(webhook.name) or keys.get(None, [])
+
+
+def _fingerprint(address: str) -> str:
+    return hashlib.blake2s(address.encode(), digest_size=4).hexdigest()
 
 
 def _destinations(kind: str, given: SecretStr | None) -> list[Destination]:
@@ -115,17 +130,18 @@ def _destinations(kind: str, given: SecretStr | None) -> list[Destination]:
             usable = False
         if not usable:
             raise ValueError(f"{kind} address {number} is not an http:// or https:// URL")
-        name = f"{kind}-{name or hashlib.blake2s(address.encode(), digest_size=4).hexdigest()}"
+        name = f"{kind}-{name or _fingerprint(address)}"
         if name in found:
             raise ValueError(f"{kind} address {number} repeats an earlier one, or its name")
         found[name] = Destination(kind, name, url.host, address)
     return list(found.values())
 
 
-def _keys(given: SecretStr | None) -> list[bytes]:
-    keys = []
+def _keys(given: SecretStr | None) -> dict[str | None, list[bytes]]:
+    keys: dict[str | None, list[bytes]] = {}
     for secret in (given.get_secret_value() if given else "").replace(",", " ").split():
-        encoded = secret.removeprefix("whsec_")
+        name, named, encoded = secret.partition("=whsec_")
+        encoded = encoded if named else secret.removeprefix("whsec_")
         try:
             key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
         except ValueError:
@@ -135,5 +151,5 @@ def _keys(given: SecretStr | None) -> list[bytes]:
                 f"a webhook secret is whsec_ and {_SHORTEST_KEY_BYTES} or more random bytes in "
                 f"base64. {_MAKE_SECRET}"
             )
-        keys.append(key)
+        keys.setdefault(f"webhook-{name}" if named else None, []).append(key)
     return keys

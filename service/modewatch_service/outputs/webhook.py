@@ -3,6 +3,8 @@
 import base64
 import hmac
 import time
+import uuid
+from typing import Any
 
 import orjson
 
@@ -16,15 +18,23 @@ from modewatch_service.times import format_time
 class Webhook(HttpOutput):
     """Posts each event as the API's stream shows it, with a link to its sensor."""
 
+    service = "Webhook"
+
     async def send(self, events: list[Event]) -> bool:
         (event,) = events
         if await is_held_back(self.store, event):
             return False
         data = AlarmEvent.of(event).model_dump(mode="json")
         data["url"] = self.settings.link("sensors", event.alarm.sensor_id)
-        kind, timestamp = f"alarm.{event.entry.action}", format_time(event.recorded_at)
-        body = orjson.dumps({"type": kind, "timestamp": timestamp, "data": data})
-        headers = signed(f"msg_{event.id}", int(time.time()), body, self.settings.signing_keys)
+        return await self._post(event.id, f"alarm.{event.entry.action}", event.recorded_at, data)
+
+    async def test(self, by: str) -> bool:
+        return await self._post(uuid.uuid4().hex, "test", time.time(), {"by": by})
+
+    async def _post(self, event_id: str, kind: str, at: float, data: dict[str, Any]) -> bool:
+        body = orjson.dumps({"type": kind, "timestamp": format_time(at), "data": data})
+        keys = self.settings.signing_keys(self.destination)
+        headers = signed(f"msg_{event_id}", int(time.time()), body, keys)
         await self.post(self.destination.url, body, headers)
         return True
 

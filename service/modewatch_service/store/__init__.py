@@ -7,6 +7,7 @@ from typing import Self
 
 from modewatch.errors import InputError
 from modewatch_service.store.alarms import Alarms
+from modewatch_service.store.destinations import Destinations
 from modewatch_service.store.durability import durability_warnings
 from modewatch_service.store.errors import (
     BacklogFull,
@@ -81,6 +82,7 @@ class Store:
         self.alarms = Alarms(link, keys, settings)
         self.events = Events(link, keys, settings)
         self.outbox = Outbox(link, keys, settings)
+        self.destinations = Destinations(link, keys, settings)
         self.fleet = Fleet(link, keys, settings)
         self.work = Work(link, keys, settings)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.outputs.mailbox import Mailbox
 from tests.outputs.receiver import Receiver
 from tests.outputs.site import Site
 from tests.support import EmbeddedRedis, open_store
@@ -32,3 +33,10 @@ def receiver():
     yield open_one
     for each in opened:
         each.close()
+
+
+@pytest.fixture
+def mailbox():
+    mailbox = Mailbox().start()
+    yield mailbox
+    mailbox.stop()

@@ -12,7 +12,28 @@ from modewatch_service.store.changes import Change
 from tests.support import wait_until
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
-QUICK = {"delivery_max_backoff_s": 0.05, "delivery_refresh_s": 0.3, "delivery_lease_s": 3}
+QUICK = {
+    "delivery_max_backoff_s": 0.05,
+    "delivery_refresh_s": 0.3,
+    "delivery_lease_s": 3,
+    "notify_fold_s": 0,
+}
+
+
+def alarm_of(sensor, number, at):
+    return monitor.Alarm(
+        id=f"{sensor}.{number}",
+        sensor_id=sensor,
+        subject=monitor.Subject(type="sensor", id=sensor),
+        kind="modal_change",
+        category="structure",
+        title="Change of modes",
+        severity="minor",
+        summary="The 2.42 Hz mode is 3.0% lower.",
+        onset=at - 120,
+        raised_at=at,
+        modes=(AlarmMode(index=1, frequency_hz=2.42, shift=-0.03, shift_std=0.002),),
+    )
 
 
 class Site:
@@ -61,23 +82,10 @@ class Site:
     def counted(self, outcome):
         return self.call(self.store.fleet.counters()).get(f"deliveries:{outcome}", 0)
 
-    def raise_alarm(self, sensor="bridge", number=1, *, at=None, **settings):
+    def raise_alarm(self, sensor="bridge", number=1, *, at=None, category="structure", **settings):
         self.call(self.store.sensors.register(sensor, monitor.SensorSettings(**settings)))
-        at = at or time.time() - 60
-        alarm = monitor.Alarm(
-            id=f"{sensor}.{number}",
-            sensor_id=sensor,
-            subject=monitor.Subject(type="sensor", id=sensor),
-            kind="modal_change",
-            category="structure",
-            title="Change of modes",
-            severity="minor",
-            summary="The 2.42 Hz mode is 3.0% lower.",
-            onset=at - 120,
-            raised_at=at,
-            modes=(AlarmMode(index=1, frequency_hz=2.42, shift=-0.03, shift_std=0.002),),
-        )
-        return self.record(alarm, "raised")
+        alarm = alarm_of(sensor, number, at or time.time() - 60)
+        return self.record(alarm, "raised", category=category)
 
     def record(self, alarm, action, **changes):
         """Store an event as a worker's commit does."""

@@ -22,7 +22,15 @@ from modewatch_service.api.context import Context
 from modewatch_service.api.etags import ETags
 from modewatch_service.api.gate import Gate
 from modewatch_service.api.problems import problem_of
-from modewatch_service.api.routes import alarms, ingest, readings, references, sensors, service
+from modewatch_service.api.routes import (
+    alarms,
+    destinations,
+    ingest,
+    readings,
+    references,
+    sensors,
+    service,
+)
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.store import Store, StoreSettings
 
@@ -59,7 +67,7 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         ],
         exception_handlers=dict.fromkeys(_ANSWERED, _as_problem),
     )
-    for module in (ingest, sensors, references, readings, alarms, service, dashboard):
+    for module in (ingest, sensors, references, readings, alarms, destinations, service, dashboard):
         app.include_router(module.router)
     generate = app.openapi
 

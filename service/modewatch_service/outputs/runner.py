@@ -8,11 +8,16 @@ from contextlib import aclosing, suppress
 from modewatch_service.outputs.alertmanager import Alertmanager
 from modewatch_service.outputs.base import Output
 from modewatch_service.outputs.dispatcher import Dispatcher, log
+from modewatch_service.outputs.notifier import Notifier
 from modewatch_service.outputs.settings import Destination, OutputSettings
 from modewatch_service.outputs.webhook import Webhook
 from modewatch_service.store import Store, Unavailable
 
-OUTPUTS: dict[str, type[Output]] = {"webhook": Webhook, "alertmanager": Alertmanager}
+OUTPUTS: dict[str, type[Output]] = {
+    "notify": Notifier,
+    "webhook": Webhook,
+    "alertmanager": Alertmanager,
+}
 """Each kind of destination. `OutputSettings` names its addresses in `<kind>_urls`."""
 
 _PAUSE_S = 1.0
@@ -21,8 +26,8 @@ _RELEASE_S = 2.0
 
 async def run(store: Store, settings: OutputSettings, stop: asyncio.Event) -> None:
     """Deliver to every destination in `settings` until `stop` is set."""
-    for library in ("httpx", "httpcore"):  # they log whole addresses
-        logging.getLogger(library).setLevel(logging.WARNING)
+    for library in ("httpx", "httpcore", "urllib3"):  # they log whole addresses
+        logging.getLogger(library).setLevel(logging.ERROR)
     async with asyncio.TaskGroup() as group:
         tasks = [group.create_task(_serve(each, store, settings)) for each in settings.destinations]
         await stop.wait()

@@ -4,15 +4,20 @@ import base64
 import hashlib
 import re
 from dataclasses import dataclass, field
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import quote
 
 import httpx
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from modewatch_service.outputs.rules import Rule, parse_rules
+
+if TYPE_CHECKING:
+    from modewatch_service.outputs.apprise import Service
+
 # A comma separates addresses only where another one follows, since a query may hold commas.
-_SEPARATOR = re.compile(r",?\s+|,(?=(?:[\w-]+=)?https?://)")
+_SEPARATOR = re.compile(r",?\s+|,(?=(?:[\w-]+=)?[a-z0-9]+://)")
 _NAMED = re.compile(r"(?:([A-Za-z0-9_-]{1,40})=)?(.*)")
 _SHORTEST_KEY_BYTES = 24
 _MAKE_SECRET = 'Make one with: echo "whsec_$(openssl rand -base64 32)"'
@@ -25,6 +30,7 @@ class Destination:
     kind: str
     name: str
     host: str = field(repr=False)
+    """For the log. In an Apprise address the host may be a token, so this names the service."""
     url: str = field(repr=False)
 
     @property
@@ -40,6 +46,17 @@ class OutputSettings(BaseSettings):
         env_prefix="MODEWATCH_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
+    notify_urls: SecretStr | None = Field(
+        None, description="Apprise addresses for e-mail, chat and SMS: URL or NAME=URL."
+    )
+    notify_rules: str = Field(
+        "",
+        max_length=100_000,
+        description='Who is told what, as in "oncall: severity=major remind=1h; boss: after=30m".',
+    )
+    notify_fold_s: float = Field(
+        60, ge=0, le=3600, description="Least seconds between two messages to one address."
+    )
     webhook_urls: SecretStr | None = Field(
         None, description="Where to post alarm events: URL or NAME=URL, separated by spaces."
     )
@@ -61,7 +78,7 @@ class OutputSettings(BaseSettings):
         60, gt=0, le=3600, description="Longest wait, in seconds, between attempts."
     )
     delivery_give_up_s: float = Field(
-        3 * 86_400, gt=0, description="Age in seconds past which a failing webhook is dropped."
+        3 * 86_400, gt=0, description="Age in seconds past which an undelivered event is dropped."
     )
     delivery_refresh_s: float = Field(
         60,
@@ -73,7 +90,7 @@ class OutputSettings(BaseSettings):
         15, ge=1, le=3600, description="Seconds before another worker takes a dead one's work."
     )
 
-    @field_validator("webhook_urls", "alertmanager_urls")
+    @field_validator("notify_urls", "webhook_urls", "alertmanager_urls")
     @classmethod
     def _usable_addresses(cls, given: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
         _destinations(str(info.field_name).removesuffix("_urls"), given)
@@ -84,6 +101,22 @@ class OutputSettings(BaseSettings):
     def _usable_keys(cls, given: SecretStr | None) -> SecretStr | None:
         _keys(given)
         return given
+
+    @field_validator("notify_rules")
+    @classmethod
+    def _usable_rules(cls, given: str) -> str:
+        parse_rules(given)
+        return given
+
+    @model_validator(mode="after")
+    def _rules_have_addresses(self) -> Self:
+        urls = {each.name: each.url for each in self.destinations}
+        for name, rule in parse_rules(self.notify_rules).items():
+            if (url := urls.get(f"notify-{name}")) is None:
+                raise ValueError(f"{name} has a rule, so add {name}=URL to MODEWATCH_NOTIFY_URLS")
+            if "reports" in rule.send and not apprise_service(url).takes_attachments:
+                raise ValueError(f"{name} takes no attachments, so send the reports by e-mail")
+        return self
 
     @model_validator(mode="after")
     def _signed(self) -> Self:
@@ -103,15 +136,26 @@ class OutputSettings(BaseSettings):
         kinds = [name.removesuffix("_urls") for name, _ in self if name.endswith("_urls")]
         return [d for kind in kinds for d in _destinations(kind, getattr(self, f"{kind}_urls"))]
 
-    def link(self, page: str, item: str) -> str | None:
-        """The address of an item's page in the dashboard, such as ("sensors", "bridge-7")."""
-        base = self.public_url
-        return base and f"{base.rstrip('/')}/#/{page}/{quote(item, safe='')}"
+    def rule(self, destination: Destination) -> Rule:
+        """Without a rule, an address gets every alarm at once."""
+        return parse_rules(self.notify_rules).get(destination.name.removeprefix("notify-"), Rule())
+
+    def link(self, *page: str) -> str | None:
+        """The address of a page in the dashboard, such as ("sensors", "bridge-7")."""
+        path = "/".join(quote(part, safe="") for part in page)
+        return self.public_url and f"{self.public_url.rstrip('/')}/#/{path}"
 
     def signing_keys(self, webhook: Destination) -> list[bytes]:
         """A webhook's own keys, or else the shared ones."""
         keys = _keys(self.webhook_secret)
         return keys.get(webhook.name) or keys.get(None, [])
+
+
+def apprise_service(url: str) -> "Service":
+    """Apprise is slow to import, so only processes that have an address for it do."""
+    from modewatch_service.outputs.apprise import Service
+
+    return Service(url)
 
 
 def _fingerprint(address: str) -> str:
@@ -124,17 +168,24 @@ def _destinations(kind: str, given: SecretStr | None) -> list[Destination]:
     for number, item in enumerate(filter(None, _SEPARATOR.split(text)), 1):
         name, address = _NAMED.findall(item)[0]
         try:
-            url = httpx.URL(address)
-            usable = url.scheme in ("http", "https") and url.host and (url.port or 80) < 65_536
+            host = apprise_service(address).name if kind == "notify" else _host(address)
         except (httpx.InvalidURL, ValueError):
-            usable = False
-        if not usable:
-            raise ValueError(f"{kind} address {number} is not an http:// or https:// URL")
+            wanted = (
+                "one that Apprise can use" if kind == "notify" else "an http:// or https:// URL"
+            )
+            raise ValueError(f"{kind} address {number} is not {wanted}") from None
         name = f"{kind}-{name or _fingerprint(address)}"
         if name in found:
             raise ValueError(f"{kind} address {number} repeats an earlier one, or its name")
-        found[name] = Destination(kind, name, url.host, address)
+        found[name] = Destination(kind, name, host, address)
     return list(found.values())
+
+
+def _host(address: str) -> str:
+    url = httpx.URL(address)
+    if url.scheme not in ("http", "https") or not url.host or (url.port or 80) >= 65_536:
+        raise ValueError
+    return url.host
 
 
 def _keys(given: SecretStr | None) -> dict[str | None, list[bytes]]:

@@ -11,9 +11,8 @@ import orjson
 
 from modewatch_service.monitor.base import Record
 from modewatch_service.store.base import Repository
-from modewatch_service.store.link import Script
+from modewatch_service.store.scripts import even_if_full
 
-_SET_FIELDS = Script("set_fields")
 _KEPT_S = 30 * 86_400
 
 
@@ -38,34 +37,35 @@ class Destinations(Repository):
 
     async def status(self, name: str) -> DestinationStatus | None:
         """None if no worker has served it yet."""
-        stored = await self._link.call("HGET", self._keys.outbox(name, "status"), "status")
+        stored = await self._link.call("HGET", self._keys.service("destination", name), "status")
         return stored and DestinationStatus.model_validate_json(stored)
 
     async def set_status(self, name: str, status: DestinationStatus) -> None:
-        await self._set(name, "status", {"status": status.model_dump_json()})
+        await self._set(name, "destination", {"status": status.model_dump_json()})
 
     async def is_served(self, name: str) -> bool:
         """Whether a worker holds its lease."""
-        return bool(await self._link.call("EXISTS", self._keys.outbox(name, "lease")))
+        return bool(await self._link.call("EXISTS", self._keys.service("outbox-lease", name)))
 
     async def test_requester(self, name: str) -> str | None:
         """Who asked for the test that has yet to be sent, if anybody."""
-        stored = await self._link.call("HGET", self._keys.outbox(name, "status"), "test")
+        stored = await self._link.call("HGET", self._keys.service("destination", name), "test")
         return stored and stored.decode()
 
     async def set_test_requester(self, name: str, by: str | None) -> None:
-        await self._set(name, "status", {"test": by or ""})
+        await self._set(name, "destination", {"test": by or ""})
 
     async def notes(self, name: str) -> dict[str, Any]:
         """What `update_notes` has left."""
-        stored = await self._link.call("HGETALL", self._keys.outbox(name, "notes"))
+        stored = await self._link.call("HGETALL", self._keys.service("told", name))
         return {key.decode(): orjson.loads(value) for key, value in stored.items()}
 
     async def update_notes(self, name: str, notes: Mapping[str, Any]) -> None:
         """Keep JSON values for the next holder of the lease. None deletes one."""
         encoded = {key: b"" if note is None else orjson.dumps(note) for key, note in notes.items()}
-        await self._set(name, "notes", encoded)
+        await self._set(name, "told", encoded)
 
     async def _set(self, name: str, kind: str, fields: Mapping[str, str | bytes]) -> None:
-        pairs = [part for pair in fields.items() for part in pair]
-        await self._link.call(*_SET_FIELDS([self._keys.outbox(name, kind)], _KEPT_S, *pairs))
+        commands = [("HSET", *pair) if pair[1] else ("HDEL", pair[0]) for pair in fields.items()]
+        key = self._keys.service(kind, name)
+        await self._link.call(*even_if_full(key, *commands, ("EXPIRE", _KEPT_S)))

@@ -64,6 +64,8 @@ KINDS = {
     "counters": Kind("service", "hash"),
     "targets": Kind("service", "zset"),
     "outbox-lease": Kind("service", "string", backed_up=False),
+    "destination": Kind("service", "hash", backed_up=False),  # how a target is faring
+    "told": Kind("service", "hash", backed_up=False),  # what a target has heard, and what is due
     "workers": Kind("service", "zset", backed_up=False),
     "uptime": Kind("service", "hash", backed_up=False),
 }

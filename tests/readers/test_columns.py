@@ -108,13 +108,15 @@ def test_time_is_read_in_any_usual_form(header, times, is_dated):
     assert abs((start - START).total_seconds()) < 1e-5 if is_dated else start is None
 
 
-def test_a_time_without_a_unit_is_refused_where_it_could_be_two():
-    """A step of 10 is 100 Hz or 100 kHz. The unit or a rough rate settles it."""
+def test_a_time_without_a_unit_is_a_doubt_or_is_refused():
+    """A step of 10 is 100 Hz rather than 100 kHz. One of 125 is 8 Hz or 8 kHz."""
     body = table(body=rows(10 * COUNT))
-    with pytest.raises(ReadError, match=r"100 Hz \(ms\) or 100000 Hz \(us\)"):
-        read(body)
+    recording, _ = read(body)
+    assert recording.sample_rate == 100 and "read as ms" in recording.doubts[0]
     assert_is_the_signal(body, time_unit="ms")
     assert_is_the_signal(body, sample_rate=98)
+    with pytest.raises(ReadError, match=r"8 Hz \(ms\) or 8000 Hz \(us\)"):
+        read(table(body=rows(125 * COUNT)))
 
 
 def test_an_ambiguous_date_is_not_guessed():

@@ -3,7 +3,6 @@
 import gzip
 import sys
 import wave
-import zipfile
 
 import h5py
 import nptdms
@@ -254,14 +253,6 @@ def test_a_missing_extra_is_named_with_its_install_command(write, module, extra,
     write(path)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ReadError, match=rf'pip install "\.\[{extra}\]"'):
-        read(path)
-
-
-def test_an_archive_is_refused_with_the_cure(path):
-    """It is not searched for recordings."""
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("a.csv", table())
-    with pytest.raises(ReadError, match="Unpack it"):
         read(path)
 
 

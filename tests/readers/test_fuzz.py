@@ -5,13 +5,16 @@ import os
 from datetime import UTC, datetime
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from modewatch_service.readers import ReadError, ReadOptions, read_text
-from modewatch_service.readers.cells import Dialect
 from modewatch_service.readers.dates import DateParser, parse_moment
+from modewatch_service.readers.table import Column
+from modewatch_service.readers.text.bulk import as_seconds
+from modewatch_service.readers.text.cells import Dialect
 from tests.readers.samples import MOMENTS, read, rows, table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -172,6 +175,8 @@ def test_a_column_of_dates_is_read_like_its_cells_one_by_one(edits):
     cells = [f"{moment:%Y-%m-%d %H:%M:%S.%f}"[:-3] for moment in MOMENTS[196:204]]
     for row, (place, letter) in enumerate(edits):
         cells[row] = cells[row][:place] + letter + cells[row][place + 1 :]
-    expected = list(map(DateParser("datetime"), cells))
-    found = DateParser("datetime").many(np.array(cells, "U65"))
+    one_by_one, in_bulk = DateParser("datetime"), DateParser("datetime")
+    one_by_one(MOMENTS[0].isoformat()), in_bulk(MOMENTS[0].isoformat())
+    expected = list(map(one_by_one, cells))
+    found = as_seconds(pa.array(cells), Column("when", dates=in_bulk))
     np.testing.assert_allclose(found, expected, rtol=1e-15, atol=1e-9)

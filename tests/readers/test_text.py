@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from modewatch_service.readers import ReadError, decoding
+from modewatch_service.readers import ReadError
+from modewatch_service.readers.text import decoding
 from tests.readers.samples import ROWS, SIGNAL, assert_is_the_signal, beside, read, rows, table
 
 CLEAN = table()

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from modewatch_service.readers import ReadError, read_text, spool, timing
+from modewatch_service.readers import ReadError, read_text, spool
+from modewatch_service.readers.timing import stretches
 from tests.readers.samples import read
 
 EVEN = np.arange(6000) / 100
@@ -29,7 +30,7 @@ def error(part, first_instant=0.0, rate=100.0):
 def block_size(request, monkeypatch):
     """The policy is the same for a file that is too large to hold."""
     if request.param != "one block":
-        monkeypatch.setattr(timing, "BLOCK_VALUES", 1)
+        monkeypatch.setattr(stretches, "BLOCK_VALUES", 1)
         monkeypatch.setattr(spool, "MEMORY_BYTES", 1000)
 
 
@@ -124,7 +125,7 @@ def test_newest_first_is_turned_round():
 
 def test_a_clock_that_restarts_is_a_gap_and_a_doubt():
     """Two runs in one file are never joined."""
-    recording, _ = read(logged(np.append(EVEN[:4000], EVEN[:2000])))
+    recording, _ = read(logged(EVEN, np.append(EVEN[:4000], EVEN[:2000])))
     assert recording.stretch_lengths == [4000, 2000]
     assert "clock goes back" in recording.doubts[0]
 

@@ -35,7 +35,7 @@ def _facts(recording: Recording) -> list[tuple[str, str]]:
         "channels": recording.labels,
         "length": [f"{recording.rows:,} rows, {recording.duration_s:,.6g} s"],
         "start": [recording.start.isoformat() if recording.start else "not stated"],
-        "temperature": [recording.temperature_column] if recording.temperature_column else [],
+        "conditions": [f"{name}, from {column!r}" for name, column in recording.conditions.items()],
         "left out": [f"{name}: {reason}" for name, reason in recording.ignored],
         "gaps": gaps or ["none"],
         "notes": recording.notes,

@@ -166,7 +166,8 @@ def check_files(
     window_s: float | None,
 ) -> Checked:
     reference = stored.reference
-    recordings = opened(files, options)
+    known = stored.channel_names or ("",) * reference.channels
+    recordings = opened(files, replace(options, known_channels=known))
     first = next(recordings)
     with first[1]:
         series = Series(_length(reference, *first, window_s))

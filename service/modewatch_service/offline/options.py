@@ -71,13 +71,20 @@ _READ_FLAGS = (
         "--temperature-column", metavar="COLUMN", help="The column of temperatures, or 'none'."
     ),
     click.option(
+        "--conditions",
+        multiple=True,
+        callback=_names,
+        metavar="A,B",
+        help="The columns of other conditions, such as wind or rpm, or 'none'.",
+    ),
+    click.option(
         "--start", callback=_moment, metavar="TIME", help="When the first sample was taken."
     ),
     click.option("--date-order", type=click.Choice(DATE_ORDERS), help="For dates like 01/02/2025."),
     click.option("--delimiter", metavar="NAME", help="comma, semicolon, tab, pipe or space."),
     click.option("--decimal", metavar="NAME", help="The decimal mark: point or comma."),
     click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
-    click.option("--table", metavar="NAME", help="The sheet, TDMS group or MAT variable to read."),
+    click.option("--table", metavar="NAME", help="The sheet, group, variable or zip member."),
 )
 
 
@@ -86,7 +93,8 @@ def read_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(**given: Any) -> None:
-        stated = {field.name: given.pop(field.name) for field in dataclasses.fields(ReadOptions)}
+        fields = (field.name for field in dataclasses.fields(ReadOptions))
+        stated = {name: given.pop(name) for name in fields if name in given}
         if stated["start"] and len(given.get("files", ())) > 1:
             raise InputError("--start dates one recording. Give one file at a time with it.")
         command(**given, options=ReadOptions(**stated))

@@ -1,13 +1,11 @@
 """From a table in any format to a recording, with a word on everything that was done to it."""
 
-import itertools
-from collections.abc import Iterator
+from contextlib import ExitStack
 from datetime import UTC
 
 import numpy as np
 
 from modewatch_service.readers import names
-from modewatch_service.readers.clock import even_clock
 from modewatch_service.readers.columns import Roles, assign_roles
 from modewatch_service.readers.dates import later
 from modewatch_service.readers.errors import ReadError
@@ -15,29 +13,22 @@ from modewatch_service.readers.options import RATE_LIMITS_HZ, ReadOptions
 from modewatch_service.readers.recording import Recording
 from modewatch_service.readers.spool import Spool
 from modewatch_service.readers.table import Floats, Remarks, Table, counted
-from modewatch_service.readers.timeaxis import RowAxis, TimeAxis
-from modewatch_service.readers.timing import Timing, judge_clock, time_rows
+from modewatch_service.readers.timing.axis import RowAxis, TimeAxis
+from modewatch_service.readers.timing.clock import MAX_BRIDGED, even_clock
+from modewatch_service.readers.timing.order import Direction, put_in_order
+from modewatch_service.readers.timing.split import join_time_columns
+from modewatch_service.readers.timing.stretches import Timing, judge_clock, time_rows
+from modewatch_service.readers.values import ColumnRepair, doubt_samples
+from modewatch_service.readers.wrapping import unwrap
 
-_PROBE_ROWS = 8192
 _RATE_DISAGREEMENT = 0.05
 _PLAUSIBLE_CELSIUS = (-90.0, 600.0)
-_OVERFLOW = 1e30
-"""Instruments write 9.9e37 and the like for a reading that is out of range."""
 
 
-def _peek(blocks: Iterator[Floats]) -> tuple[Floats, Iterator[Floats]]:
-    seen: list[Floats] = []
-    for block in blocks:
-        seen.append(block)
-        if sum(map(len, seen)) >= _PROBE_ROWS:
-            break
-    if not sum(map(len, seen)):
-        raise ReadError("the file holds no samples. Export it again, with them.")
-    probe = np.concatenate(seen)[:_PROBE_ROWS]
-    return np.where(np.abs(probe) < _OVERFLOW, probe, np.nan), itertools.chain(seen, blocks)
-
-
-def _stated_rate(table: Table, options: ReadOptions) -> float:
+def _stated_rate(table: Table, probe: Floats, options: ReadOptions) -> float:
+    for column, values in zip(table.columns, probe.T, strict=True):
+        if names.is_rate(column.name) and values.min() == values.max() >= RATE_LIMITS_HZ[0]:
+            table.sample_rate = table.sample_rate or float(values[0])
     rate = options.sample_rate or table.sample_rate
     if rate is None:
         raise ReadError(
@@ -51,40 +42,35 @@ def _stated_rate(table: Table, options: ReadOptions) -> float:
     return rate
 
 
-def _fill(
-    spool: Spool, blocks: Iterator[Floats], table: Table, roles: Roles, axis: TimeAxis | RowAxis
-) -> None:
-    """Spool time, temperature and channels."""
-    lowest = np.full(len(roles.channels), np.inf)
-    highest, blanks = -lowest, np.zeros(len(roles.channels), int)
-    untimed = 0
-    for block in filter(len, blocks):
-        rows = np.full((len(block), spool.width), np.nan)
-        rows[:, 0] = axis.seconds(block)
-        if roles.temperature is not None:
-            column = table.columns[roles.temperature]
-            gain, offset = names.temperature_scale(column.name, column.unit)
-            celsius = block[:, roles.temperature] * gain + offset
-            low, high = _PLAUSIBLE_CELSIUS
-            rows[:, 1] = np.where((celsius > low) & (celsius < high), celsius, np.nan)
-        rows[:, 2:] = block[:, roles.channels]
-        rows[np.abs(rows) >= _OVERFLOW] = np.nan
-        for channel, signal in enumerate(rows.T[2:]):
-            lowest[channel] = np.fmin.reduce(signal, initial=lowest[channel])
-            highest[channel] = np.fmax.reduce(signal, initial=highest[channel])
-            blanks[channel] += np.isnan(signal).sum()
-        untimed += int(np.isnan(rows[:, 0]).sum())
-        spool.append(rows)
+def _fill(spool: Spool, table: Table, roles: Roles, axis: TimeAxis | RowAxis) -> Direction:
+    """Spool the times, channels and conditions. Returns which way the times run."""
+    positions = [*roles.channels, *roles.conditions.values()]
+    columns = [table.columns[position] for position in positions]
+    repairs = [ColumnRepair(column.name) for column in columns]
+    direction, untimed = Direction(), 0
+    for block in filter(len, table.blocks):
+        times, values = axis.seconds(block), block.T[positions]
+        untimed += int(np.sum(~np.isfinite(times)))
+        for place, (column, signal) in enumerate(zip(columns, values, strict=True)):
+            if repairs[place].mend(signal) and place < spool.channels:
+                times[np.isnan(signal)] = np.nan
+            is_warmth = positions[place] == roles.conditions.get("temperature")
+            if (
+                is_warmth
+                or place >= spool.channels
+                and names.role_of(column.name, column.unit) == "temperature"
+            ):
+                gain, offset = names.temperature_scale(column.name, column.unit)
+                celsius = signal * gain + offset
+                low, high = _PLAUSIBLE_CELSIUS
+                signal[:] = np.where((celsius > low) & (celsius < high), celsius, np.nan)
+        direction.count(times)
+        spool.append(times, values.T)
     if untimed:
         table.remarks.notes.append(f"Left out {counted(untimed, 'row')} without a time.")
-    for position, is_flat, blank in zip(roles.channels, lowest == highest, blanks, strict=True):
-        name = table.columns[position].name
-        if is_flat and spool.rows > 1:
-            table.remarks.doubts.append(
-                f"Channel {name!r} never changes. If it is no sensor, leave it out with --channels."
-            )
-        if blank:
-            table.remarks.notes.append(f"Channel {name!r} has no value in {counted(blank, 'row')}.")
+    for repair in repairs[: spool.channels]:
+        repair.report(spool.rows, table.remarks)
+    return direction
 
 
 def _compare_rates(timing: Timing, table: Table, options: ReadOptions) -> None:
@@ -136,6 +122,11 @@ def _report_timing(timing: Timing, remarks: Remarks) -> None:
         (remarks.doubts if share > 0.02 else remarks.notes).append(
             f"Bridged {counted(bridged, 'missed sample')} ({share:.2%})."
         )
+    if clock.max_bridged > MAX_BRIDGED:
+        remarks.doubts.append(
+            f"The logger pauses often, for up to {clock.max_bridged} samples. The pauses were "
+            "bridged, which blurs the peaks and raises the damping."
+        )
     if len(stretches) > 1:
         remarks.notes.append(
             f"Split at {counted(len(stretches) - 1, 'gap')}. No window reaches across one."
@@ -156,50 +147,53 @@ def assemble(table: Table, options: ReadOptions) -> Recording:
         RATE_LIMITS_HZ[0] <= table.sample_rate <= RATE_LIMITS_HZ[1]
     ):
         table.sample_rate = None
-    probe, blocks = _peek(table.blocks)
-    roles = assign_roles(table.columns, probe, options, table.remarks)
-    spool = Spool(2 + len(roles.channels))
-    try:
+    join_time_columns(table, options)
+    unwrap(table, options)
+    probe = table.probe()
+    columns, remarks = table.columns, table.remarks
+    roles = assign_roles(columns, probe, options, remarks)
+    with ExitStack() as on_error:
+        spool = Spool(len(roles.channels), len(roles.conditions))
+        on_error.callback(spool.close)
+        first_stamp = str(options.start or table.start)
         if roles.time is None:
-            rate = _stated_rate(table, options)
-            _fill(spool, blocks, table, roles, RowAxis(rate, roles.counter))
+            rate = _stated_rate(table, probe, options)
+            _fill(spool, table, roles, RowAxis(rate, roles.counter))
             timing = time_rows(spool, even_clock(1 / rate), rate)
             start = later(table.start, timing.stretches[0].start)
         else:
             axis = TimeAxis(table, roles, probe, options)
-            _fill(spool, blocks, table, roles, axis)
+            direction = _fill(spool, table, roles, axis)
+            spool = put_in_order(spool, direction, remarks)
+            on_error.callback(spool.close)
             clock = judge_clock(spool, axis.resolution_s)
             timing = time_rows(spool, clock, options.sample_rate or table.sample_rate)
             _compare_rates(timing, table, options)
-            start = later(axis.start(), timing.stretches[0].start)
+            start = None if options.start else later(axis.start(), timing.stretches[0].start)
+            first_stamp += axis.first_stamp
         if not RATE_LIMITS_HZ[0] <= timing.sample_rate <= RATE_LIMITS_HZ[1]:
             raise ReadError(
                 f"the timestamps give {timing.sample_rate:.3g} Hz, which no sensor has. "
                 "Give their unit with --time-unit."
             )
-    except BaseException:
-        spool.close()
-        raise
-    if spool.newest_first:
-        table.remarks.notes.append("The file lists the newest row first. It was turned round.")
-    _report_timing(timing, table.remarks)
+        on_error.pop_all()
+    _report_timing(timing, remarks)
+    if timing.repeats:
+        probe = probe[np.diff(probe[:, roles.time], prepend=np.nan) != 0]
+    doubt_samples(columns[roles.channels[0]].name, probe[:, roles.channels], remarks)
     if options.start:
         start = options.start if options.start.tzinfo else options.start.replace(tzinfo=UTC)
-    columns = table.columns
     return Recording(
         format=table.format,
         channels=tuple(columns[position].name for position in roles.channels),
         units=tuple(columns[position].unit for position in roles.channels),
         start=start,
         time_column=None if roles.time is None else columns[roles.time].name,
-        temperature_column=None if roles.temperature is None else columns[roles.temperature].name,
-        ignored=tuple(
-            (columns[position].name, reason)
-            for position, reason in roles.ignored.items()
-            if columns[position].named or reason != "empty"
-        ),
-        notes=tuple(table.remarks.notes),
-        doubts=tuple(table.remarks.doubts),
+        conditions={name: columns[position].name for name, position in roles.conditions.items()},
+        ignored=tuple((columns[p].name, reason) for p, reason in roles.ignored.items()),
+        notes=tuple(remarks.notes),
+        doubts=tuple(remarks.doubts),
+        _first_stamp=first_stamp,
         _spool=spool,
         _timing=timing,
     )

@@ -1,7 +1,9 @@
 """Dates and times of day, as loggers and spreadsheets spell them, turned into seconds."""
 
+import itertools
 import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -9,10 +11,16 @@ from numpy.typing import NDArray
 
 DAY_S = 86400.0
 UNIX = datetime(1970, 1, 1, tzinfo=UTC)
+LABVIEW_EPOCH = datetime(1904, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(|.*?[\sT_,-])(\d{1,2}):(\d\d)(?::(\d\d?))?(?:[.,:](\d{1,12}))?\s*([AaPp]\.?[Mm]\.?)?"
-    r"\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?",
+    r"(|.*?[\sT_,-])(\d{1,2}):(\d\d|\d(?=:))(?::(\d\d?))?(?:[.,:](\d{1,12}))?\s*([AaPp]\.?[Mm]\.?)?"
+    r"\s*(Z|UTC|GMT|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?(?: ?[\[(][\w/+ -]+[\])]| [A-Z]{2,4}T)?",
+    re.ASCII,
+)
+_COMPACT_CLOCK = re.compile(
+    r"(20\d\d[01]\d[0-3]\d[T_ -]?|(?:19|20)\d\d-?\d\d-?\d\d[T_])([012]\d)([0-5]\d)([0-5]\d)"
+    r"(?:\.(\d{1,9}))?()(Z)?",
     re.ASCII,
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
@@ -52,11 +60,16 @@ def _readings(text: str) -> dict[str, date]:
     return found
 
 
+def _match_clock(cell: str) -> re.Match[str] | None:
+    """Its groups are date, hours, minutes, seconds, fraction, AM or PM, and zone."""
+    return _CLOCK.fullmatch(cell) or _COMPACT_CLOCK.fullmatch(cell) if len(cell) <= 64 else None
+
+
 def date_kind(cell: str) -> str | None:
     """Whether a cell is a "datetime", a "date", a "clock" time, or "minutes" as in 59:59.9."""
     if len(cell) > 64:
         return None
-    if match := _CLOCK.fullmatch(cell):
+    if match := _match_clock(cell):
         if match[1]:
             return "datetime" if _readings(match[1]) else None
         return "minutes" if match[4] is None and match[5] else "clock"
@@ -64,10 +77,11 @@ def date_kind(cell: str) -> str | None:
 
 
 def _zone_seconds(zone: str) -> int:
-    digits = zone.lstrip("ZUTCGM").replace(":", "")
+    digits = zone.lstrip("ZUTCGM ").replace(":", "")
     if not digits:
         return 0
-    seconds = int(digits[1:3]) * 3600 + int(digits[3:] or 0) * 60
+    hours, minutes = divmod(int(digits[1:]), 100) if len(digits) > 3 else (int(digits[1:]), 0)
+    seconds = hours * 3600 + minutes * 60
     return -seconds if digits[0] == "-" else seconds
 
 
@@ -82,21 +96,34 @@ class DateParser:
         self.kind = kind
         self.has_zone = False
         self.first_cell = ""
+        self.fraction_digits = 0
+        """Set where the fraction is a count without its leading zeros: 3 if .10 means 10 ms."""
         self._orders = [order] if order else ["dmy", "mdy"]
         self._first: dict[str, date] = {}
         self._last_date = ("", math.nan)
+
+    def detect_unpadded(self, cells: Sequence[str]) -> None:
+        """Take the fractions as counts if the times then rise, and otherwise do not."""
+        parts = [match for cell in cells if (match := _match_clock(cell)) and match[5]]
+        lengths = {len(match[5]) for match in parts}
+        if len(lengths) < 2 or any(match[5][0] == "0" != match[5] for match in parts):
+            return
+        pairs = [(a[5], b[5]) for a, b in itertools.pairwise(parts) if a[4] == b[4]]
+        as_decimals = sum(float(f".{a}") > float(f".{b}") for a, b in pairs)
+        if sum(int(a) > int(b) for a, b in pairs) < as_decimals:
+            self.fraction_digits = 3 * math.ceil(max(lengths) / 3)
 
     def __call__(self, cell: str) -> float:
         """The cell's time in seconds, or NaN if it is not one."""
         cell = cell.strip()
         if self.kind == "date":
             return self._day_seconds(cell)
-        match = _CLOCK.fullmatch(cell) if len(cell) <= 64 else None
+        match = _match_clock(cell)
         if match is None:
             # Spreadsheets leave the time out at midnight.
             return self._day_seconds(cell) if self.kind == "datetime" else math.nan
         day, hours, minutes, seconds, digits, half, zone = match.groups()
-        total = int(digits) / 10 ** len(digits) if digits else 0.0
+        total = int(digits) / 10 ** (self.fraction_digits or len(digits)) if digits else 0.0
         if self.kind == "minutes":
             return total + int(hours) * 60 + int(minutes)
         hour = int(hours) % 12 + (12 if half[0] in "Pp" else 0) if half else int(hours)
@@ -106,29 +133,42 @@ class DateParser:
             total -= _zone_seconds(zone)
         return total + self._day_seconds(day) if self.kind == "datetime" else total
 
-    def many(self, cells: NDArray[np.str_]) -> NDArray[np.float64]:
-        """The same for a column. Of cells that differ only in their seconds, one is parsed."""
-        first = str(cells[0])
-        match = _CLOCK.fullmatch(first.rstrip()) if len(first) <= 64 else None
-        if match is None or match[4] is None or self.kind not in ("datetime", "clock"):
-            starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
-            parsed = np.array([self(cell) for cell in cells[starts].tolist()])
-            return np.repeat(parsed, np.diff(starts, append=len(cells)))
-        places = [*range(*match.span(4)), *range(*match.span(5))]
-        letters = np.array(cells).view(np.uint32).reshape(len(cells), -1)
-        digits = letters[:, places] - ord("0")
-        is_plain = (digits < 10).all(axis=1) & (np.strings.str_len(cells) == len(first))
-        for mark in (match.start(4) - 1, match.end(4)):
-            is_plain &= letters[:, mark] == letters[0, mark]
-        letters[:, places] = 0
-        letters = letters[:, : len(first)]
-        follows = (letters[1:] == letters[:-1]).all(axis=1) & is_plain[1:] & is_plain[:-1]
-        starts = np.flatnonzero(np.append(True, ~follows))
-        ticks = digits @ 10.0 ** np.arange(len(places))[::-1]
-        parsed = np.array([self(cell) for cell in cells[starts].tolist()])
-        sizes = np.diff(starts, append=len(cells))
-        since = (ticks - np.repeat(ticks[starts], sizes)) / 10 ** len(match[5] or "")
-        return np.repeat(parsed, sizes) + since
+    def many(self, text: NDArray[np.uint8], offsets: NDArray[np.int32]) -> NDArray[np.float64]:
+        """The same for a column, as Arrow holds it: cell i is text[offsets[i] : offsets[i + 1]]."""
+        lengths = np.diff(offsets)
+        seconds = np.full(len(lengths), np.nan)
+        for length in dict.fromkeys([lengths[0], *np.flatnonzero(np.bincount(lengths))]):
+            rows = np.flatnonzero(lengths == length)
+            if len(rows) == len(lengths) and length:
+                return self._of_one_length(text[offsets[0] : offsets[-1]].reshape(-1, length))
+            if 0 < length <= 80:
+                cells = np.lib.stride_tricks.sliding_window_view(text, length)[offsets[rows]]
+                seconds[rows] = self._of_one_length(cells)
+        return seconds
+
+    def _of_one_length(self, cells: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """Of cells that follow each other and differ only in their seconds, one is parsed."""
+        match = _match_clock(cells[0].tobytes().decode("latin-1").rstrip())
+        rest, ticks = cells.copy(), np.zeros(len(cells))
+        differs = np.zeros(len(cells) + 1, bool)
+        if match and match[4] and self.kind in ("datetime", "clock"):
+            whole, fraction = range(*match.span(4)), range(*match.span(5))
+            scale = self.fraction_digits or len(fraction)
+            for places, unit in ((whole, 1.0), (fraction, 10.0**-scale)):
+                for power, place in enumerate(reversed(places)):
+                    digits = cells[:, place] - ord("0")
+                    ticks += digits * (unit * 10**power)
+                    rest[:, place] = 0
+                    if digits.max() > 9:
+                        differs[:-1] |= digits > 9
+                        differs[1:] |= digits > 9
+            for mark in {match.start(4) - 1, min(match.end(4), cells.shape[1] - 1)}:
+                differs[:-1] |= rest[:, mark] != rest[0, mark]
+        differs[0] = True
+        differs[np.flatnonzero(rest[1:] != rest[:-1]) // cells.shape[1] + 1] = True
+        starts = np.flatnonzero(differs[:-1])
+        parsed = [self(cell.tobytes().decode(errors="replace")) for cell in cells[starts]]
+        return np.repeat(parsed - ticks[starts], np.diff(starts, append=len(cells))) + ticks
 
     def _day_seconds(self, text: str) -> float:
         if text == self._last_date[0]:

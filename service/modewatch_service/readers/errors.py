@@ -36,6 +36,11 @@ def damaged_as_error(format_name: str) -> Iterator[None]:
         yield
     except ReadError:
         raise
+    except MemoryError as error:
+        raise ReadError(
+            f"this {format_name} file is too large for the memory that is free. Split it, or save "
+            "it as NPY, Parquet or CSV, which are read in parts."
+        ) from error
     except Exception as error:
         raise ReadError(
             f"this is not a readable {format_name} file ({shorten(str(error) or repr(error))}). "

@@ -9,8 +9,8 @@ _TIME_UNITS = {
     for unit, words in {
         "s": "s sec secs second seconds sek sekunden secondes segundos secondi",
         "ms": "ms msec msecs millis millisec millisecond milliseconds",
-        "us": "us μs usec μsec micros microsec microsecond microseconds",
-        "ns": "ns nsec nanos nanosec nanosecond nanoseconds",
+        "us": "us μs usec usecs μsec micros microsec microsecond microseconds",
+        "ns": "ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
         "min": "min mins minute minutes",
         "h": "h hr hrs hour hours",
         "days": "d day days",
@@ -20,7 +20,7 @@ _TIME_UNITS = {
 _OTHER_UNITS = re.compile(
     r"[mμu]?g|g's|gal|[mcμu]?m(/s(ec)?(\^?2|/s)?| ?s\^?-[12])?|(in|ft)/s(\^?2)?|[mμ]?v|volts?|k?n"
     r"|k?pa|hz|counts?|lsb|%|-|(°|deg ?)?[cfk]|(deg|rad|°)(/s)?|[μu](e|ε|strain)|ts|rn|smp|avg"
-    r"|units?|utc|hh:mm:ss\S*"
+    r"|units?|utc|hh:mm:ss\S*|dps|rpm|[μumn]t|gauss|hpa|mbar|km/h|[km]?w"
 )
 _WORDS = {
     "time": "time timestamp timestamps times datetime date epoch unix utc elapsed uptime clock "
@@ -38,9 +38,34 @@ _ROLE_OF_WORD = {word: role for role, words in _WORDS.items() for word in words.
 _TIME_NAMES = re.compile(r"t|ts|x ?value|dt|delta t")
 _INDEX_NAMES = re.compile(r"no|nr|num|number|(sample|point|line) (no|nr|num|number|count)")
 _SIGNAL_WORDS = re.compile(r"acc\w*|vib\w*|[a]?[xyz]|ch|chan|channel|beschleunigung|velocity")
+_ACCELERATION = re.compile(r"\b(acc(el\w*|l)?|aceler\w*|beschleunigung|vib\w*|a ?[xyz]|g f[xyz])\b")
+_ACCELERATION_UNITS = re.compile(r"[mμu]?g|g's|gal|[mc]?m(/s(ec)?(\^?2|/s)| ?s\^?-2)")
+_QUANTITIES = {
+    "rotation": r"gyr\w*|angular|rot|rotation\w*|omega|drehrate|dps|(deg|rad|°)/s(ec)?(\^?2)?",
+    "angle": r"angles?|roll|pitch|yaw|heading|azimuth|euler|orientation|attitude|quat\w*"
+    r"|q ?[wxyz]|deg|rad|°",
+    "magnetometer": r"magn(?!itude)\w*|compass|[μumn]t|gauss",
+    "housekeeping": r"fps|vin|vcc|vdd|bat|supply|sat(ellite)?s|[hpv]dop|gps|lng|lux|crc|checksum"
+    r"|fifo|snr|accuracy|version|wind dir\w*|(output|loop|sample|sampling) (hz|rate|freq\w*)",
+}
+_BESIDE_ACCELERATION = {
+    "rotation": r"(g|w|as) ?[xyz]",
+    "angle": r"q ?[0-3]",
+    "magnetometer": r"[mhb] ?[xyz]",
+    "gravity": r"(.* )?grav(ity)? [xyz]",
+    "housekeeping": r"lat|lon|alt|height|light|voltage|hz|fs|rate|freq\w*",
+}
+_CONDITIONS = re.compile(
+    r"\b(rpm|drehzahl|wind(speed)?|gusts?|humid\w*|rh|\w*feuchte|rain\w*|precip\w*|snow|solar|"
+    r"(ir)?radia(tion|nce)|tide|pegel|baro\w*|hpa|mbar|traffic|occupancy)\b"
+)
+_MAYBE_CONDITIONS = re.compile(r"\b(level|load|speed|pressure|power|flow|torque|kw)\b(?! \d)")
+_RATE_NAMES = re.compile(r"(fs|sr|odr|rate|(samp\w*|data) ?(rate|freq|frequency))( hz)?")
+_STEP_NAMES = re.compile(r"dt|ts|delta t|(time|sample|sampling) ?(step|period|interval)")
+_SPECTRA = re.compile(r"\b([pac]sd|fft|frf|spectr\w*|spektrum|coherence|pxx)\b")
 
 
-def _fold(text: str) -> str:
+def fold(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text)
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return unicodedata.normalize("NFC", plain).lower().strip()
@@ -49,11 +74,11 @@ def _fold(text: str) -> str:
 def words_of(name: str) -> list[str]:
     """The words of a name outside its brackets: "accelX_raw (g)" has accel, x and raw."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return re.findall(r"[^\W\d_]+|\d+", _fold(_BRACKETS.sub(" ", spaced)))
+    return re.findall(r"[^\W\d_]+|\d+", fold(_BRACKETS.sub(" ", spaced)))
 
 
 def is_unit(text: str) -> bool:
-    folded = _fold(text).strip("()[]{} ")
+    folded = fold(text).strip("()[]{} ")
     return folded in _TIME_UNITS or bool(_OTHER_UNITS.fullmatch(folded))
 
 
@@ -65,7 +90,7 @@ def unit_in(name: str) -> str:
 def time_unit(name: str, unit: str) -> str | None:
     """The unit of time that a column states, as in "t [ms]", "time_us" or "millis"."""
     bracketed = [word for text in _BRACKETS.findall(name) for word in words_of(text)]
-    for word in (_fold(unit), *bracketed, *reversed(words_of(name))):
+    for word in (fold(unit), *bracketed, *reversed(words_of(name))):
         if word in _TIME_UNITS:
             return _TIME_UNITS[word]
     return None
@@ -88,10 +113,10 @@ def role_of(name: str, unit: str) -> str | None:
     """Such as time, index, magnitude or temperature; None for what may be vibration."""
     words = words_of(name)
     phrase = " ".join(words)
-    folded_unit = _fold(unit).replace(" ", "")
+    folded_unit = fold(unit).replace(" ", "")
     names_signal = any(_SIGNAL_WORDS.fullmatch(word) for word in words)
     has_axis = any(word in ("x", "y", "z") for word in words)
-    in_degrees = re.search(r"(°|\bdeg)\s?[cf]\b", _fold(f"{name} {unit}"))
+    in_degrees = re.search(r"(°|\bdeg)\s?[cf]\b", fold(f"{name} {unit}"))
     if in_degrees or (folded_unit in ("c", "f", "k") and not names_signal):
         return "temperature"
     if has_axis and not {"mag", "magnetic", "magnetometer"}.isdisjoint(words):
@@ -111,3 +136,55 @@ def role_of(name: str, unit: str) -> str | None:
     if "time" in roles:
         return "time"
     return roles[0] if roles and phrase not in ("lat", "lon") else None
+
+
+def _phrase(name: str) -> str:
+    return " ".join(words_of(name))
+
+
+def is_rate(name: str) -> bool:
+    return bool(_RATE_NAMES.fullmatch(_phrase(name)))
+
+
+def is_step(name: str) -> bool:
+    return bool(_STEP_NAMES.fullmatch(_phrase(name)))
+
+
+def is_frequency(name: str, unit: str) -> bool:
+    pattern = r"f|(.* )?(fre[qck]\w*|k?hz|cpm)( .*)?|period( s| sec)?"
+    return fold(unit) in ("hz", "khz") or bool(re.fullmatch(pattern, _phrase(name)))
+
+
+def is_spectrum(name: str) -> bool:
+    return bool(_SPECTRA.search(_phrase(name))) or "/hz" in fold(name)
+
+
+def is_acceleration(name: str, unit: str) -> bool:
+    return bool(_ACCELERATION.search(_phrase(name)) or _ACCELERATION_UNITS.fullmatch(fold(unit)))
+
+
+def other_quantity(name: str, unit: str, beside_acceleration: bool) -> str | None:
+    """Such as rotation or angle. "gx" is a gyro beside an "ax". Alone, it may be in g."""
+    phrase = _phrase(name)
+    for quantity, pattern in _BESIDE_ACCELERATION.items():
+        if beside_acceleration and re.fullmatch(pattern, phrase):
+            return quantity
+    if _ACCELERATION_UNITS.fullmatch(fold(unit)):
+        return None
+    # "Accel 90 deg" and "Roll bearing vibration" are what they say.
+    quantities = [*_QUANTITIES][: 1 if _ACCELERATION.search(phrase) else None]
+    text = f" {phrase} {fold(unit)} "
+    return next((q for q in quantities if re.search(f" ({_QUANTITIES[q]}) ", text)), None)
+
+
+def condition_name(name: str) -> str:
+    """What the service calls a column: "Wind speed (m/s)" is wind_speed."""
+    return "_".join(re.findall(r"[a-z0-9]+", _phrase(name)))[:32].strip("_")
+
+
+def is_condition(name: str, unit: str, may_vibrate: bool) -> bool:
+    """A "level" or a "load" that swings quickly is a floor's accelerometer or a load cell."""
+    text = f"{_phrase(name)} {fold(unit)}"
+    if is_acceleration(name, unit) or re.search(r"\b(dir|direction)\b", text):
+        return False
+    return bool(_CONDITIONS.search(text) or (_MAYBE_CONDITIONS.search(text) and not may_vibrate))

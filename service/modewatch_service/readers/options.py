@@ -30,12 +30,16 @@ class ReadOptions:
     time_column: str | None = None
     time_unit: str | None = None
     temperature_column: str | None = None
+    conditions: tuple[str, ...] = ()
     start: datetime | None = None
     date_order: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     table: str | None = None
+    known_channels: tuple[str, ...] = ()
+    """The channels that a reference or a sensor already has, with "" for a name that is unknown.
+    They are read in place of the reader's own choice, if the file has them."""
 
     def __post_init__(self) -> None:
         low, high = RATE_LIMITS_HZ

@@ -1,5 +1,6 @@
 """A recording that has been read: evenly sampled stretches, handed out window by window."""
 
+import hashlib
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
@@ -11,10 +12,10 @@ import numpy as np
 from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.readers.dates import later
 from modewatch_service.readers.errors import ReadError
-from modewatch_service.readers.resample import even_rows
 from modewatch_service.readers.spool import Spool
-from modewatch_service.readers.table import Floats
-from modewatch_service.readers.timing import Stretch, Timing, pieces
+from modewatch_service.readers.table import BLOCK_VALUES, Floats
+from modewatch_service.readers.timing.resample import even_rows
+from modewatch_service.readers.timing.stretches import Stretch, Timing, batches
 
 _LISTED_GAPS = 100
 
@@ -39,7 +40,12 @@ class RecordedWindow:
     sample_rate: float
     offset_s: float
     timestamp: datetime | None
-    temperature: float | None
+    conditions: dict[str, float]
+    """The mean of each condition that has a value in this window."""
+
+    @property
+    def temperature(self) -> float | None:
+        return self.conditions.get("temperature")
 
 
 @dataclass(frozen=True)
@@ -59,17 +65,32 @@ class Recording:
     units: tuple[str, ...]
     start: datetime | None
     time_column: str | None
-    temperature_column: str | None
+    conditions: dict[str, str]
+    """The name of each condition, and of the column that holds it."""
     ignored: tuple[tuple[str, str], ...]
     """The name of each column that was left out, and the reason."""
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
+    _first_stamp: str = field(repr=False)
     _spool: Spool = field(repr=False)
     _timing: Timing = field(repr=False)
 
     @property
     def sample_rate(self) -> float:
         return self._timing.sample_rate
+
+    @property
+    def temperature_column(self) -> str | None:
+        return self.conditions.get("temperature")
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for a file that is renamed or grows, though that may change its fitted rate."""
+        values = self._spool.values(0, BLOCK_VALUES // self._spool.width)[:, : self._spool.channels]
+        # Recordings that open with zeros are told apart by what comes after those.
+        lively = int(np.argmax((values != values[0]).any(axis=1)))
+        opening = values[: lively + MIN_WINDOW_SAMPLES // 2].tobytes()
+        return hashlib.blake2b(self._first_stamp.encode() + opening, digest_size=16).hexdigest()
 
     @property
     def labels(self) -> list[str]:
@@ -151,6 +172,7 @@ class Recording:
             "start": self.start.isoformat() if self.start else None,
             "time_column": self.time_column,
             "temperature_column": self.temperature_column,
+            "conditions": self.conditions,
             "ignored_columns": [{"name": name, "reason": reason} for name, reason in self.ignored],
             "bridged_samples": sum(stretch.slots - stretch.rows for stretch in stretches),
             "resampled": any(stretch.resampled for stretch in stretches),
@@ -174,18 +196,22 @@ class Recording:
 
     def _stretches(self, at_least: int) -> Iterator[tuple[Stretch, Iterator[Floats]]]:
         clock = self._timing.clock
-        for number, group in itertools.groupby(pieces(self._spool, clock), lambda p: p.stretch):
+        for number, group in itertools.groupby(batches(self._spool, clock), lambda b: b.stretch):
             stretch = self._timing.stretches[number]
             if stretch.length >= at_least:
-                yield stretch, even_rows(group, stretch, clock, self.sample_rate)
+                yield stretch, even_rows(self._spool, group, stretch, clock, self.sample_rate)
 
     def _window(self, stretch: Stretch, first: int, rows: Floats) -> RecordedWindow:
         offset = self._offset(stretch) + first / self.sample_rate
-        temperatures = rows[np.isfinite(rows[:, 1]), 1]
+        samples, conditions = np.split(rows[:, 1:], [len(self.channels)], axis=1)
         return RecordedWindow(
-            samples=np.ascontiguousarray(rows[:, 2:]),
+            samples=np.ascontiguousarray(samples),
             sample_rate=self.sample_rate,
             offset_s=offset,
             timestamp=later(self.start, offset),
-            temperature=float(temperatures.mean()) if len(temperatures) else None,
+            conditions={
+                name: float(np.nanmean(values))
+                for name, values in zip(self.conditions, conditions.T, strict=True)
+                if np.isfinite(values).any()
+            },
         )

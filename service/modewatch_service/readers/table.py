@@ -1,5 +1,6 @@
 """What every format is first turned into: named columns of numbers, a block at a time."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,7 +16,10 @@ Progress = Callable[[float], None]
 """Called with the share of the file that has been read so far."""
 
 MAX_COLUMNS = 512
-BLOCK_VALUES = 1 << 19
+BLOCK_VALUES = 1 << 18
+OVERFLOW = 1e30
+"""Instruments write 9.9e37 and the like for a reading that is out of range."""
+_PROBE_ROWS = 8192
 
 
 @dataclass
@@ -36,8 +40,8 @@ class Column:
     is_channel: bool = False
     """The format itself says that this is a measured signal, whatever its name."""
     is_text: bool = False
-    left_out: str = ""
-    """Why the format's reader gives no values for it."""
+    role: str = ""
+    """Its role or the reason to leave it out, where that is already known."""
     unreadable: str = ""
     """One cell of a text column that seems meant to hold numbers."""
     dates: DateParser | None = None
@@ -54,17 +58,34 @@ class Table:
     start: datetime | None = None
     remarks: Remarks = field(default_factory=Remarks)
 
+    def probe(self) -> Floats:
+        """The first rows, by which the columns are judged. They also stay in `blocks`."""
+        seen: list[Floats] = []
+        for block in filter(len, self.blocks):
+            seen.append(block)
+            if sum(map(len, seen)) >= _PROBE_ROWS:
+                break
+        if not seen:
+            raise ReadError("the file holds no samples. Export it again, with them.")
+        self.blocks = itertools.chain(seen, self.blocks)
+        rows = np.concatenate([block[:_PROBE_ROWS] for block in seen])[:_PROBE_ROWS]
+        return np.where(np.abs(rows) < OVERFLOW, rows, np.nan)
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rate_of(step: float | None) -> float | None:
+    """The rate for a time step in seconds, without the noise of the division."""
+    return float(f"{1 / float(step):.12g}") if step and float(step) > 0 else None
 
 
 def blocks_of(signals: Sequence[NDArray[np.generic]]) -> Iterator[Floats]:
     """Blocks of rows from signals of equal length, converted only as they are needed."""
     rows = max(1024, BLOCK_VALUES // len(signals))
     for first in range(0, len(signals[0]), rows):
-        parts = [np.asarray(signal[first : first + rows], np.float64) for signal in signals]
-        yield np.column_stack(parts)
+        yield np.array([signal[first : first + rows] for signal in signals], np.float64).T
 
 
 def choose_table(names: Sequence[str], wanted: str | None, noun: str) -> str:

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from modewatch_service.readers.cells import Dialect
 from modewatch_service.readers.errors import ReadError, shorten
 from modewatch_service.readers.options import DECIMALS, DELIMITERS, ReadOptions
 from modewatch_service.readers.table import MAX_COLUMNS
+from modewatch_service.readers.text.cells import Dialect
 
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 40_000
@@ -15,6 +15,10 @@ _RUN = 4
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNDIVIDED = re.compile(r"\d.*[,;|\t]|[,;|\t].*\d|^[\d.eE+ -]+$")
 _COMMA_NUMBER = re.compile(r"\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*")
+_RESPACINGS = (
+    re.compile(r"(?<=\d)(?=-[\d.])"),  # Fields of fixed width that touch.
+    re.compile(r"[,;|\t]| -> "),  # A serial print, with whatever stood between its values.
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Layout:
 
 def _sample(lines: list[str]) -> list[str]:
     """Lines spread over the part that is most likely to be data."""
-    filled = [line for line in lines if re.search(r"\d", line)]
+    filled = [line for line in lines[:: len(lines) // 4096 | 1] if re.search(r"\d", line)]
     filled = filled[len(filled) // 4 :] if len(filled) > 2 * _SAMPLE_LINES else filled
     longest = max(map(len, filled), default=1)
     count = max(3, min(_SAMPLE_LINES, _SAMPLE_CHARACTERS // longest))
@@ -194,6 +198,25 @@ def rows_above(layout: Layout, lines: list[str]) -> int:
     return sum(_fit(layout.dialect, layout.kinds, line) == 1 for line in above)
 
 
+def find_respacing(lines: list[str], options: ReadOptions) -> re.Pattern[str] | None:
+    """What to replace by a space in rows that no one delimiter divides, if that mends them."""
+    sample = _sample(lines)
+    if not sample or options.delimiter:
+        return None
+
+    def explained(dialect: Dialect, some_lines: list[str]) -> bool:
+        rows = _data_rows(dialect, some_lines)
+        plain = sum("text" not in map(dialect.kind, row[:32]) for row in rows)
+        return plain > 0.8 * len(some_lines)
+
+    for pattern in _RESPACINGS:
+        spaced = [pattern.sub(" ", line) for line in sample]
+        if spaced != sample and explained(Dialect(" ", "."), spaced):
+            usual = (Dialect(mark, point) for mark in DELIMITERS.values() for point in ".,")
+            return None if any(explained(dialect, sample) for dialect in usual) else pattern
+    return None
+
+
 def find_layout(lines: list[str], options: ReadOptions, dialect: Dialect | None = None) -> Layout:
     """Work out the layout from a file's first lines. Some formats state their `dialect`."""
     sample = _sample(lines)
@@ -207,7 +230,7 @@ def find_layout(lines: list[str], options: ReadOptions, dialect: Dialect | None 
             f"no line holds samples; the last reads {shorten(sample[-1])!r}. Export plain numbers, "
             "separated by commas, semicolons, tabs, bars or spaces, with units in the header."
         )
-    width, height = len(rows[0]), sum(bool(line.strip()) for line in lines)
+    width, height = len(rows[0]), sum(bool(line.strip()) for line in lines[:4096])
     if width > MAX_COLUMNS or (width > 32 and width > height):
         raise ReadError(
             f"the table is {width:,} columns wide, so it looks transposed, with one channel a "

@@ -1,23 +1,18 @@
-"""What the lines above a table say: names, units, a sample rate and a start time."""
+"""The names and units that the lines above a table give its columns."""
 
 import re
-from datetime import datetime
 
 from modewatch_service.readers import names
-from modewatch_service.readers.dates import DateParser, parse_moment
+from modewatch_service.readers.dates import DateParser
 from modewatch_service.readers.errors import ReadError, shorten
-from modewatch_service.readers.layout import Layout
 from modewatch_service.readers.table import Column, Remarks
+from modewatch_service.readers.text.layout import Layout
 
-_MAX_HEADER_ROWS = 6
+_MAX_HEADER_ROWS = 64
 _LEADER = re.compile(r"^\s*(headers?|columns?|fields?)\s*[:=,;\t]\s*", re.IGNORECASE)
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|abtastrate|\bfs\b|\bodr\b)"
-    r"[ _]?[(\[]?(k?hz)?[)\]]?[\s:=,;\"]{0,8}(\d{1,9}(?:[.,]\d{1,12})?(?:e[+-]?\d\d?)?)"
-    r"[\s,;\"]{0,8}(k?hz|k?s/s|sps|[^\W\d]*)",
-    re.IGNORECASE,
-)
-_START = re.compile(r"\W*start[ _]?(?:time|date)?[\s:=,;\"]+(.{8,64})", re.IGNORECASE)
+_SETTING = re.compile(r"\W*[A-Za-z][\w .()/]{0,40}( = |: )[^,;\t]*")
+_CHANNEL_NUMBER = re.compile(r"\s+CH=\d+$")
+_CHANNEL_ID = re.compile(r"CH\d+_ID\s*=\s*(\S.*)")
 
 
 def _header_cells(line: str, layout: Layout) -> list[str]:
@@ -46,7 +41,7 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
 def _is_unit_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     in_brackets = all(cell[0] in "([" and cell[-1] in ")]" for cell in filled)
-    units = sum(names.is_unit(cell) or "unit" in names.words_of(cell) for cell in filled)
+    units = sum(names.is_unit(cell) or names.words_of(cell)[:1] == ["unit"] for cell in filled)
     return in_brackets or units > len(filled) / 2
 
 
@@ -57,8 +52,10 @@ def _header_rows(lines: list[str], layout: Layout, remarks: Remarks) -> list[lis
     filled = [line for line in lines[: layout.first_row] if re.search(r"[^\s,;|\"=_*#+-]", line)]
     for line in filled[::-1][:_MAX_HEADER_ROWS]:
         cells = _header_cells(line, layout)
+        if _SETTING.fullmatch(line[:400]) and not _LEADER.match(line.lstrip(" \t#;%/!*")):
+            continue
         if len(cells) == width:
-            rows.append(cells)
+            rows.append([_CHANNEL_NUMBER.sub("", cell[:400]) for cell in cells])
         elif rows:
             break
         elif len(cells) > 1 and not layout.dialect.is_comment(line):
@@ -80,7 +77,8 @@ def _header_rows(lines: list[str], layout: Layout, remarks: Remarks) -> list[lis
                     "and was not used as their names."
                 )
             break
-    return rows
+    listed = [match[1] for line in filled if (match := _CHANNEL_ID.match(line))]
+    return [listed] if len(listed) == width else rows
 
 
 def read_columns(
@@ -90,9 +88,11 @@ def read_columns(
     used = [place for place, kind in enumerate(layout.kinds) if kind != "blank"]
     unit_rows = [row for row in rows if _is_unit_row(row)]
 
-    def merit(row: list[str]) -> tuple[bool, bool, int]:
+    def merit(row: list[str]) -> tuple[bool, ...]:
         words = [row[place] for place in used if layout.dialect.kind(row[place]) == "text"]
-        return row not in unit_rows, len(set(words)) >= len(used) - 1, min(len(words), 1)
+        settings = sum(bool(re.search(r"[:=]", word)) for word in words) > len(words) / 2
+        is_distinct = len(set(words)) >= max(len(used) - 1, min(len(used), 2))
+        return row not in unit_rows, bool(words) and not settings, is_distinct, bool(words)
 
     name_row = max(rows, key=merit, default=[""] * len(layout.kinds))
     if len(rows) > 1 or not all(map(names.is_unit, filter(None, name_row))):
@@ -113,26 +113,3 @@ def read_columns(
             )
         )
     return columns
-
-
-def stated_rate(lines: list[str], layout: Layout) -> float | None:
-    """A rate in a line such as "Sample rate: 100 Hz"."""
-    for line in lines[: layout.first_row]:
-        if match := _RATE.search(line[:400]):
-            unit = (match[1] or match[3]).lower()
-            number = match[2]
-            if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number) and layout.dialect.decimal == ".":
-                number = number.replace(",", "")
-            elif layout.dialect.delimiter == ",":
-                number = number.split(",")[0]
-            if unit in ("", "hz", "khz", "s/s", "ks/s", "sps"):
-                return float(number.replace(",", ".")) * (1000 if unit.startswith("k") else 1)
-    return None
-
-
-def stated_start(lines: list[str], layout: Layout, date_order: str | None) -> datetime | None:
-    """A moment in a line such as "Start time: 2024-05-01 12:00:00"."""
-    for line in lines[: layout.first_row]:
-        if match := _START.match(line[:400]):
-            return parse_moment(re.sub(r'[\s;|"]+|,(?!\d+\W*$)', " ", match[1]), date_order)
-    return None

@@ -5,7 +5,7 @@ are *coarse* when rounded to about a period or more, or when rows were stamped i
 the first row of each tick tells the time, and the rows between are taken as evenly spaced.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from modewatch_service.readers.table import Floats
 MAX_BRIDGED = 4
 """The most samples in a row that are filled in. A longer hole is a gap."""
 
+_LONGEST_PAUSE = 64
 _NEGLIGIBLE_JITTER = 0.02
 _TAIL_STEPS = 256
 
@@ -35,6 +36,7 @@ class Clock:
     """The usual time between two informative stamps of a coarse clock; 0 for a fine one."""
     edge: float = 0.0
     """A coarse clock's stamp is informative if it follows a step longer than this."""
+    max_bridged: int = MAX_BRIDGED
 
 
 def even_clock(step: float) -> Clock:
@@ -131,7 +133,17 @@ def estimate_clock(excerpts: list[Floats], resolution: float) -> Clock:
     band = max(0.5 * median, slack, 4 * spread)
     step = float(np.mean(steps[(np.abs(steps - median) <= band) & (steps > 0)]))
     tolerance = max(_NEGLIGIBLE_JITTER * step, 0.75 * min(tick, step), 2 * resolution)
-    return Clock(step, tick, step + max(0.5 * step, slack, 4 * spread), tolerance)
+    clock = Clock(step, tick, step + max(0.5 * step, slack, 4 * spread), tolerance)
+    return _with_pauses(clock, steps)
+
+
+def _with_pauses(clock: Clock, steps: Floats) -> Clock:
+    """A logger that pauses briefly to write each block leaves no whole window, unless bridged."""
+    missed = np.round(steps[steps > clock.longest_step] / clock.step) - 1
+    pauses = missed[(missed > MAX_BRIDGED) & (missed <= _LONGEST_PAUSE)]
+    if len(pauses) < max(4, len(steps) / 1024) or pauses.sum() > len(steps) / 4:
+        return clock
+    return replace(clock, max_bridged=int(pauses.max()))
 
 
 def periods_between(clock: Clock, times: Floats, rows: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -143,7 +155,7 @@ def periods_between(clock: Clock, times: Floats, rows: NDArray[np.int64]) -> NDA
         backwards |= steps > clock.longest_step + (periods - 1) * clock.step
     else:
         periods = np.ones(len(steps), np.int64)
-        long = np.flatnonzero(steps > clock.longest_step)
+    if not clock.packet and len(long := np.flatnonzero(steps > clock.longest_step)):
         # A late stamp is followed by short steps that catch up. After a miss, the delay stays.
         is_short = steps < clock.step - max(0.25 * clock.step, min(clock.tick, 0.75 * clock.step))
         caught_up = np.append(0.0, np.cumsum(np.where(is_short, clock.step - steps, 0.0)))
@@ -151,8 +163,8 @@ def periods_between(clock: Clock, times: Floats, rows: NDArray[np.int64]) -> NDA
         place = np.searchsorted(others, long)
         regained = caught_up[others[place + 1]] - caught_up[others[place - 1] + 1]
         lasting = np.round((steps[long] - regained) / clock.step)
-        periods[long] = np.clip(np.nan_to_num(lasting), 1, MAX_BRIDGED + 2)
-    periods[backwards | (periods > MAX_BRIDGED + 1)] = 0
+        periods[long] = np.clip(np.nan_to_num(lasting), 1, clock.max_bridged + 2)
+    periods[backwards | (periods > clock.max_bridged + 1)] = 0
     return periods
 
 
@@ -170,9 +182,11 @@ def refuse_rate_change(clock: Clock, times: Floats, first_row: int) -> None:
     if clock.packet or len(steps) < _TAIL_STEPS:
         return
     runs = steps[: len(steps) // _TAIL_STEPS * _TAIL_STEPS].reshape(-1, _TAIL_STEPS)
-    typical = np.median(runs, axis=1)
     allowed = max(0.3 * clock.step, 0.8 * (clock.longest_step - clock.step))
     allowed = max(allowed, 1.01 * clock.tick if clock.tick < 0.75 * clock.step else 0.0)
+    if max(steps.max() - clock.step, clock.step - steps.min()) <= allowed:
+        return
+    typical = np.median(runs, axis=1)
     for run in np.flatnonzero((np.abs(typical - clock.step) > allowed) & (typical > 0))[:1]:
         raise ReadError(
             f"the sample rate changes: it is {1 / clock.step:.5g} Hz in most of the file, but "

@@ -1,7 +1,5 @@
-"""Formats that hold bare arrays: NumPy's NPY and NPZ, MATLAB's MAT, and WAV."""
+"""Formats that hold bare arrays: NumPy's NPY and NPZ, MATLAB's MAT, and HDF5."""
 
-import re
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,10 +17,8 @@ from modewatch_service.readers.table import (
     Table,
     blocks_of,
     choose_table,
+    rate_of,
 )
-
-_RATE_NAMES = re.compile(r"fs|sr|rate|(sample|sampling|samp) ?(rate|freq|frequency)( hz)?|fs hz")
-_STEP_NAMES = re.compile(r"dt|ts|delta t|(time|sample|sampling) ?(step|period|interval)")
 
 
 def _signals(array: NDArray[Any], label: str, remarks: Remarks) -> list[NDArray[Any]]:
@@ -51,12 +47,11 @@ def _table_of_variables(
     remarks, rate = Remarks(), None
     numeric = {name: array for name, array in variables.items() if array.dtype.kind in "iufc"}
     for name, array in numeric.items():
-        phrase = " ".join(names.words_of(name.rsplit(".")[-1]))
         if array.size == 1 and array.dtype.kind != "c" and array.item() > 0:
-            if _RATE_NAMES.fullmatch(phrase):
+            if names.is_rate(name.rsplit(".")[-1]):
                 rate = float(array.item())
-            elif _STEP_NAMES.fullmatch(phrase) and rate is None:
-                rate = float(f"{1 / array.item():.12g}")
+            elif names.is_step(name.rsplit(".")[-1]):
+                rate = rate or rate_of(array.item())
     lengths = {name: max(array.shape) for name, array in numeric.items() if array.size > 1}
     longest = max(lengths, key=lengths.__getitem__, default=None)
     wanted = choose_table(list(lengths), options.table or longest, "variable")
@@ -64,6 +59,7 @@ def _table_of_variables(
     for name, length in lengths.items():
         short_name = name.rsplit(".")[-1]
         is_companion = names.role_of(short_name, "") in ("time", "temperature")
+        is_companion |= names.is_frequency(short_name, "")
         if length != lengths[wanted]:
             remarks.notes.append(f"Left out {name!r}, of another length. --table can choose it.")
         elif options.table in (None, name) or is_companion:
@@ -100,8 +96,11 @@ def read_npz(path: Path, options: ReadOptions) -> Table:
 
 
 def _flatten(group: Any, prefix: str = "", depth: int = 0) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The arrays in nested structs, under names such as `run.acc`."""
-    for name, value in group.items():
+    """The arrays in nested structs, and HDF5's attributes, under names such as `run.acc`."""
+    for name, value in getattr(group, "attrs", {}).items():
+        if np.size(value) == 1:
+            yield prefix + name, np.asarray(value)
+    for name, value in getattr(group, "items", tuple)():
         if name.startswith(("__", "#")):
             continue
         if hasattr(value, "items"):
@@ -110,6 +109,7 @@ def _flatten(group: Any, prefix: str = "", depth: int = 0) -> Iterator[tuple[str
             value, list
         ):
             yield prefix + name, np.asarray(value)
+            yield from _flatten(value, f"{prefix}{name}.")
 
 
 def read_mat(path: Path, options: ReadOptions) -> Table:
@@ -120,29 +120,11 @@ def read_mat(path: Path, options: ReadOptions) -> Table:
     return _table_of_variables("MAT", variables, options)
 
 
-def read_mat_hdf5(path: Path, options: ReadOptions) -> Table:
-    h5py = require("h5py", "hdf5", "MAT files of version 7.3")
-    with damaged_as_error("MAT"), h5py.File(path, "r") as file:
+def read_hdf5(path: Path, options: ReadOptions) -> Table:
+    h5py = require("h5py", "hdf5", "HDF5, and MAT files of version 7.3,")
+    with path.open("rb") as stream:
+        name = "MAT" if stream.read(6) == b"MATLAB" else "HDF5"
+    with damaged_as_error(name), h5py.File(path, "r") as file:
         # MATLAB stores its arrays column by column.
-        variables = {name: array.T for name, array in _flatten(file)}
-    return _table_of_variables("MAT", variables, options)
-
-
-def read_wav(path: Path, options: ReadOptions) -> Table:
-    """Whole numbers are scaled so that full scale is 1, whatever their width."""
-    from scipy.io import wavfile
-
-    with damaged_as_error("WAV"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        rate, samples = wavfile.read(path)
-    remarks = Remarks()
-    if any("EOF" in str(warning.message) for warning in caught):
-        remarks.doubts.append("The file is shorter than its header says. It may be cut short.")
-    if samples.size == 0:
-        raise ReadError("the file holds no samples.")
-    signals = list(samples.reshape(len(samples), -1).T)
-    scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
-    zero = scale if samples.dtype.kind == "u" else 0.0
-    columns = [Column(f"channel {n + 1}", is_channel=True) for n in range(len(signals))]
-    blocks = ((block - zero) / scale for block in blocks_of(signals))
-    return Table("WAV", columns, blocks, float(rate), remarks=remarks)
+        variables = {key: array.T if name == "MAT" else array for key, array in _flatten(file)}
+    return _table_of_variables(name, variables, options)

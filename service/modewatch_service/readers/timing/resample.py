@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from modewatch_service.readers.clock import Clock
+from modewatch_service.readers.spool import Spool
 from modewatch_service.readers.table import Floats
-from modewatch_service.readers.timing import Piece, Stretch
+from modewatch_service.readers.timing.clock import Clock
+from modewatch_service.readers.timing.stretches import RowBatch, Stretch
 
 _AR_ORDER = 24
 _CONTEXT_ROWS = 384
@@ -53,32 +54,33 @@ def bridge(values: Floats, missing: NDArray[np.int64]) -> Floats:
     return result
 
 
-def _bridged(rows: Floats) -> Floats:
-    is_missing = np.isnan(rows[:, 2])
+def _bridged(rows: Floats, channels: int) -> Floats:
+    is_missing = np.isnan(rows[:, 1])
     if not is_missing.any():
         return rows
     missing, present = np.flatnonzero(is_missing), np.flatnonzero(~is_missing)
     rows = rows.copy()
-    for signal in rows.T[2:]:
+    for signal in rows.T[1 : 1 + channels]:
         signal[missing] = np.interp(missing, present, signal[present])
         signal[:] = bridge(signal, missing)
     return rows
 
 
-def _filled(pieces: Iterable[Piece], slots: int) -> Iterator[Floats]:
-    """A row for each of the `slots`. Its time is NaN unless it has an informative stamp."""
+def _filled(spool: Spool, batches: Iterable[RowBatch], slots: int) -> Iterator[Floats]:
+    """A row of time and values for each slot. The time is NaN unless its stamp is informative."""
     held: Floats | None = None
     next_slot = given = 0
-    for piece in pieces:
-        rows = np.full((piece.slots[-1] + 1 - next_slot, piece.rows.shape[1]), np.nan)
-        rows[piece.slots - next_slot] = piece.rows
-        rows[piece.slots[~piece.informative] - next_slot, 0] = np.nan
+    for batch in batches:
+        rows = np.full((batch.slots[-1] + 1 - next_slot, 1 + spool.width), np.nan)
+        first, last = batch.numbers[[0, -1]]
+        rows[batch.slots - next_slot, 0] = np.where(batch.informative, batch.times, np.nan)
+        rows[batch.slots - next_slot, 1:] = spool.values(first, last + 1)[batch.numbers - first]
         held = rows if held is None else np.concatenate([held, rows])
-        next_slot = piece.slots[-1] + 1
-        # The last rows wait for the next piece, so that a hole has samples on both its sides.
+        next_slot = batch.slots[-1] + 1
+        # The last rows wait for the next batch, so that a hole has samples on both its sides.
         end = len(held) if next_slot == slots else len(held) - _CONTEXT_ROWS
         if end > given:
-            yield _bridged(held)[given:end]
+            yield _bridged(held, spool.channels)[given:end]
             given = min(end, _CONTEXT_ROWS)
             held = held[end - given :]
 
@@ -98,7 +100,7 @@ def _instants(stamps: Floats, clock: Clock, step: float, width: int) -> Floats:
     return np.maximum.accumulate(instants - closest) + closest
 
 
-def _interpolate(instants: Floats, rows: Floats, grid: Floats) -> Floats:
+def _interpolate(instants: Floats, rows: Floats, channels: int, grid: Floats) -> Floats:
     from scipy.interpolate import make_interp_spline
 
     steps = np.diff(instants) / np.median(np.diff(instants))
@@ -108,28 +110,28 @@ def _interpolate(instants: Floats, rows: Floats, grid: Floats) -> Floats:
     pad = min(2 * degree, len(rows) - 1)
     spline = make_interp_spline(
         np.pad(instants, pad, "reflect", reflect_type="odd"),
-        np.pad(rows[:, 2:], ((pad, pad), (0, 0)), "reflect", reflect_type="odd"),
+        np.pad(rows[:, 1 : 1 + channels], ((pad, pad), (0, 0)), "reflect", reflect_type="odd"),
         k=degree,
         check_finite=False,
     )
     inside = np.clip(grid, instants[0], instants[-1])
     nearest = np.searchsorted(instants, inside).clip(max=len(rows) - 1)
-    return np.column_stack([grid, rows[nearest, 1], spline(inside)])
+    return np.column_stack([grid, spline(inside), rows[nearest, 1 + channels :]])
 
 
 def even_rows(
-    pieces: Iterable[Piece], stretch: Stretch, clock: Clock, sample_rate: float
+    spool: Spool, batches: Iterable[RowBatch], stretch: Stretch, clock: Clock, sample_rate: float
 ) -> Iterator[Floats]:
     """One stretch on its even grid, `stretch.length` rows in all. Even data is left untouched."""
     if not stretch.resampled:
-        yield from _filled(pieces, stretch.slots)
+        yield from _filled(spool, batches, stretch.slots)
         return
     step = 1 / sample_rate
     width = int(np.clip(16 * clock.packet / step, _SMOOTHING_ROWS, 32_768)) | 1
     margin = _SPLINE_MARGIN + width
     held: Floats | None = None
     slots = done = 0
-    for rows in _filled(pieces, stretch.slots):
+    for rows in _filled(spool, batches, stretch.slots):
         held = rows if held is None else np.concatenate([held, rows])
         slots += len(rows)
         is_last = slots == stretch.slots
@@ -143,5 +145,5 @@ def even_rows(
         if not is_last:
             end = min(end, int(instants[-margin] * sample_rate))
         if end > done:
-            yield _interpolate(instants, held, np.arange(done, end, dtype=float) * step)
+            yield _interpolate(instants, held, spool.channels, step * np.arange(done, end, 1.0))
         held, done = held[-2 * margin :], max(done, end)

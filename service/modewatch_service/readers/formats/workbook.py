@@ -7,16 +7,17 @@ from collections.abc import Iterator
 from datetime import date, time, timedelta
 from typing import IO, Any
 
-from modewatch_service.readers.cells import Dialect
-from modewatch_service.readers.decoding import plain
 from modewatch_service.readers.errors import ReadError, damaged_as_error
-from modewatch_service.readers.layout import THOUSANDS
+from modewatch_service.readers.formats.text import table_of_text
 from modewatch_service.readers.options import DECIMALS, ReadOptions
-from modewatch_service.readers.table import Table, choose_table
-from modewatch_service.readers.text import table_of_lines
+from modewatch_service.readers.table import MAX_COLUMNS, Table, choose_table
+from modewatch_service.readers.text.cells import Dialect
+from modewatch_service.readers.text.decoding import plain
+from modewatch_service.readers.text.layout import THOUSANDS
 
 _BLOCK_ROWS = 8192
 _PEEK_ROWS = 200
+_SPARE_COLUMNS = 16
 
 
 def _cell_text(value: object, decimal: str = ".") -> str:
@@ -29,14 +30,20 @@ def _cell_text(value: object, decimal: str = ".") -> str:
     return "" if value is None else " ".join(plain(str(value)).replace('"', "'").split())
 
 
-def _line_blocks(sheet: Any, decimal: str) -> Iterator[list[str]]:
+def _text_blocks(sheet: Any, decimal: str) -> Iterator[str]:
+    """The sheet as lines of tab-separated text. A stray cell far from the table is passed over."""
     with damaged_as_error("xlsx"):
-        rows = sheet.iter_rows(values_only=True)
+        runs = itertools.groupby(sheet.iter_rows(values_only=True), bool)
+        rows = (
+            row for filled, run in runs for row in itertools.islice(run, None if filled else 50)
+        )
         width = 0
         while block := list(itertools.islice(rows, _BLOCK_ROWS)):
-            width = max(width, *map(len, block))
-            texts = ([_cell_text(value, decimal) for value in row] for row in block)
-            yield ["\t".join(row) + "\t" * (width - len(row)) for row in texts]
+            lengths = sorted(map(len, block))
+            limit = max(width, lengths[len(lengths) * 9 // 10] + _SPARE_COLUMNS)
+            width = max([width, *(length for length in lengths if length <= limit)])
+            texts = ([_cell_text(value, decimal) for value in row[:width]] or [""] for row in block)
+            yield "".join("\t".join(row) + "\t" * (width - len(row)) + "\n" for row in texts)
 
 
 def _decimal_mark(sheet: Any, options: ReadOptions) -> str | None:
@@ -56,7 +63,11 @@ def _numeric_rows(sheet: Any) -> int:
     sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
     dialects = Dialect("\t", "."), Dialect("\t", ",")
     return sum(
-        any(dialect.kind(_cell_text(value)) == "number" for value in row for dialect in dialects)
+        any(
+            dialect.kind(_cell_text(value)) == "number"
+            for value in row[:MAX_COLUMNS]
+            for dialect in dialects
+        )
         for row in itertools.islice(sheet.iter_rows(values_only=True), _PEEK_ROWS)
     )
 
@@ -77,8 +88,8 @@ def read_workbook(stream: IO[bytes], options: ReadOptions) -> Table:
             "numbers are stored as text like '1,234', where the comma could be a decimal mark or "
             "group the thousands. Name the decimal mark with --decimal comma or --decimal point."
         )
-    blocks = _line_blocks(workbook[title], decimal)
-    table = table_of_lines("xlsx", next(blocks), blocks, options, Dialect("\t", decimal))
+    blocks = _text_blocks(workbook[title], decimal)
+    table = table_of_text("xlsx", next(blocks), blocks, options, Dialect("\t", decimal))
     if sum(count > 0 for count in counts.values()) > 1:
         table.remarks.notes.append(f"Read the sheet {title!r}. --table chooses another.")
     return table

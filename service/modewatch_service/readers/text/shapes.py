@@ -5,10 +5,10 @@ import re
 
 from modewatch_service.readers import names
 from modewatch_service.readers.errors import ReadError, shorten
-from modewatch_service.readers.layout import Layout, rows_above
 from modewatch_service.readers.table import Column, Remarks
+from modewatch_service.readers.text.layout import Layout, rows_above
 
-_ROWS = 200
+_ROWS, _DATED_ROWS = 200, 8192
 _SOURCES = re.compile(r"(sensor|node|channel|ch|device|station|axis|tag)( (id|no|name))?|id|name")
 _DRESSED_NUMBER = re.compile(r"(?:\w{1,8} ?[:=] ?)?\(?[+-]?\d[\d.,]*(?:[eE][+-]?\d+)?[)-]? ?(.*)")
 
@@ -33,10 +33,14 @@ def _takes_turns(column: Column, cells: tuple[str, ...]) -> bool:
 
 
 def check_shape(lines: list[str], layout: Layout, columns: list[Column], remarks: Remarks) -> None:
-    """Refuse interleaved sensors, and mark columns of numbers that are not written plainly."""
-    rows = map(layout.dialect.split, lines[layout.first_row :][:_ROWS])
+    """Refuse interleaved sensors, and mark numbers and times that are not written plainly."""
+    count = _DATED_ROWS if any(column.dates for column in columns) else _ROWS
+    rows = map(layout.dialect.split, lines[layout.first_row : layout.first_row + count])
     whole = [row for row in rows if len(row) == len(columns)]
     for column, cells in zip(columns, zip(*whole, strict=True), strict=False):
+        if column.dates:
+            column.dates.detect_unpadded(cells)
+        cells = cells[:_ROWS]
         if len(columns) > 1 and _takes_turns(column, cells):
             listed = shorten(", ".join(dict.fromkeys(cells)), 60)
             raise ReadError(

@@ -56,8 +56,8 @@ class Dialect:
     def kind(self, cell: str) -> str:
         """One of "number", "blank", "text", or a kind of date."""
         value = self.number(cell)
-        if value is None:
-            return date_kind(cell) or "text"
+        if value is None or value > 2e13:  # 20250314120000.5 is a date.
+            return date_kind(cell) or ("text" if value is None else "number")
         return "blank" if math.isnan(value) else "number"
 
     def is_comment(self, line: str) -> bool:

@@ -1,21 +1,19 @@
 """Parsing a text table's rows: in bulk where they are clean, and line by line where not."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from modewatch_service.readers.errors import ReadError, shorten
-from modewatch_service.readers.layout import Layout
 from modewatch_service.readers.table import Column, Floats, Remarks, counted
+from modewatch_service.readers.text.bulk import SUMMARY, BulkParser
+from modewatch_service.readers.text.decoding import lines_of
+from modewatch_service.readers.text.layout import Layout
 
 _CAREFUL_LINES = 256
 _MAX_FOOTER_LINES = 1000
 _DAMAGED_SHARE, _DAMAGED_ALLOWANCE = 0.02, 5
-_SUMMARY = re.compile(
-    r"\W*(grand total|totals?|sum|summe|mean|average|avg|min|max|std|rms|count)\W*", re.IGNORECASE
-)
 
 
 class RowParser:
@@ -32,71 +30,43 @@ class RowParser:
         self._needed = 1 + max(
             place for place, kind in enumerate(layout.kinds) if kind not in ("text", "blank")
         )
-        types = {"number": "f8", "text": "U12", "blank": "U1"}
-        self._dtype = np.dtype([("", types.get(kind, "U65")) for kind in layout.kinds])
+        self._bulk = BulkParser(layout, columns)
         self._rows = self._left_out = self._trailing = 0
         self._pending: list[tuple[int, str, list[float] | None]] = []
         self._damaged = self._skipped = 0
         self._first_damaged = self._first_skipped = ""
 
-    def blocks(self, line_blocks: Iterable[list[str]]) -> Iterator[Floats]:
-        for lines in line_blocks:
-            block = self._in_bulk(lines)
-            if block is None:
-                parts = (
-                    lines[first : first + _CAREFUL_LINES]
-                    for first in range(0, len(lines), _CAREFUL_LINES)
-                )
-                block = np.concatenate([self._either_way(part) for part in parts])
-            yield block
-        self._finish()
+    def blocks(self, texts: Iterable[str]) -> Iterator[Floats]:
+        yield from map(self.parse, texts)
+        self.finish()
 
-    def _either_way(self, lines: list[str]) -> Floats:
-        block = self._in_bulk(lines)
-        return self._line_by_line(lines) if block is None else block
+    def parse(self, text: str) -> Floats:
+        """The rows in some whole lines. Call it on them in order, and `finish` at the end."""
+        block = self._in_bulk(text)
+        if block is not None:
+            return block
+        lines = lines_of(text)
+        if len(lines) <= _CAREFUL_LINES:
+            return self._line_by_line(lines)
+        size = max(_CAREFUL_LINES, len(lines) // 16)
+        parts = (lines[first : first + size] for first in range(0, len(lines), size))
+        return np.concatenate([self.parse("\n".join(part) + "\n") for part in parts])
 
-    def _in_bulk(self, lines: list[str]) -> Floats | None:
-        """NumPy's parser, which fails unless every line has exactly the expected cells."""
-        dialect = self._dialect
-        if self._pending or not any(line.strip() for line in lines):
-            return None if lines else np.empty((0, len(self._kinds)))
-        if dialect.decimal == ",":
-            text = "\n".join(lines)
-            if dialect.delimiter == "," or (
-                "." in text and set(self._kinds) <= {"number", "blank"}
-            ):
-                return None
-            lines = text.replace(",", ".").split("\n")
-        delimiter = None if dialect.delimiter == " " else dialect.delimiter
-        try:
-            cells = np.loadtxt(
-                lines, self._dtype, comments=None, delimiter=delimiter, quotechar='"', ndmin=1
-            )
-        except ValueError:
+    def pass_over(self, lines: int) -> None:
+        """Count lines that the format's own reader has dealt with."""
+        self._line_number += lines
+
+    def _in_bulk(self, text: str) -> Floats | None:
+        parsed = None if self._pending else self._bulk.parse(text)
+        if parsed is None:
             return None
-        if len(cells) != len(lines) - lines.count(""):
-            return None  # An unclosed quote swallowed lines.
-        block = np.full((len(cells), len(self._kinds)), np.nan)
-        for place, (kind, column) in enumerate(zip(self._kinds, self._columns, strict=True)):
-            values = cells[f"f{place}"]
-            if kind == "number":
-                block[:, place] = values
-            elif column.dates:
-                block[:, place] = column.dates.many(values)
-                if np.isnan(block[:, place]).any():
-                    return None
-            elif np.any(values != "") if kind == "blank" else self._has_summary(values.tolist()):
-                return None
-        self._line_number += len(lines)
-        trailing = next(count for count, line in enumerate(reversed(lines)) if line)
-        self._left_out += self._trailing + len(lines) - len(cells) - trailing
+        block, lines = parsed
+        self._line_number += lines
+        trailing = len(text) - len(text.rstrip("\n")) - 1 if lines > len(block) else 0
+        self._left_out += self._trailing + lines - len(block) - trailing
         self._trailing = trailing
-        self._rows += len(cells)
+        self._rows += len(block)
         return block
-
-    @staticmethod
-    def _has_summary(labels: list[str]) -> bool:
-        return any(_SUMMARY.fullmatch(label) for label in labels[-12:])
 
     def _line_by_line(self, lines: list[str]) -> Floats:
         rows: list[list[float]] = []
@@ -120,7 +90,7 @@ class RowParser:
         is_sound = True
         for place, (cell, column) in enumerate(zip(cells, self._columns, strict=False)):
             if column.is_text:
-                is_sound &= not _SUMMARY.fullmatch(cell)
+                is_sound &= not SUMMARY.fullmatch(cell)
                 continue
             value = column.dates(cell) if column.dates else self._dialect.number(cell)
             if value is None or (column.dates and math.isnan(value)):
@@ -164,7 +134,7 @@ class RowParser:
         self._pending.clear()
         return rows
 
-    def _finish(self) -> None:
+    def finish(self) -> None:
         notes, doubts = self._remarks.notes, self._remarks.doubts
         if self._damaged > _DAMAGED_ALLOWANCE + _DAMAGED_SHARE * self._rows:
             raise ReadError(

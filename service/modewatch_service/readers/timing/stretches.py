@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from modewatch_service.readers import clock as clocks
-from modewatch_service.readers.clock import Clock
 from modewatch_service.readers.errors import ReadError
 from modewatch_service.readers.spool import Spool
 from modewatch_service.readers.table import BLOCK_VALUES, Floats
+from modewatch_service.readers.timing import clock as clocks
+from modewatch_service.readers.timing.clock import Clock
 
 MAX_GAPS = 20_000
 _MARGIN_ROWS = 256
@@ -18,12 +18,14 @@ _EXCERPTS, _EXCERPT_ROWS = 8, 16_384
 
 
 @dataclass(frozen=True)
-class Piece:
+class RowBatch:
     """Consecutive usable rows of one stretch. A row's slot counts periods from its start."""
 
     stretch: int
     slots: NDArray[np.int64]
-    rows: Floats
+    numbers: NDArray[np.int64]
+    """Where the rows are in the spool."""
+    times: Floats
     informative: NDArray[np.bool_]
     repeats: int
 
@@ -50,8 +52,9 @@ class Stretch:
             mean = np.array([x.mean(), y.mean()])
             offset, total = mean - self.mean, self.count + len(x)
             weight = self.count * len(x) / total
-            self.sxx += np.sum((x - mean[0]) ** 2) + weight * offset[0] ** 2
-            self.sxy += np.sum((x - mean[0]) * (y - mean[1])) + weight * offset[0] * offset[1]
+            x = x - mean[0]
+            self.sxx += np.einsum("i,i", x, x) + weight * offset[0] ** 2
+            self.sxy += np.einsum("i,i", x, y - mean[1]) + weight * offset[0] * offset[1]
             self.mean += offset * len(x) / total
             self.count = total
 
@@ -68,59 +71,64 @@ class Timing:
     """Of the rate, as a share."""
 
 
-def _usable(block: Floats) -> NDArray[np.bool_]:
-    return np.isfinite(block[:, 0]) & np.isfinite(block[:, 2:]).all(axis=1)
+def _repeats(spool: Spool, first: int, times: Floats) -> NDArray[np.int64]:
+    """Which of these rows, from row `first` on, have the time and samples of the one before."""
+    same = np.flatnonzero(times[1:] == times[:-1]) + 1
+    if len(same):
+        values = spool.values(first, first + len(times))[:, : spool.channels]
+        same = same[(values[same] == values[same - 1]).all(axis=1)]
+    return same
 
 
-def pieces(spool: Spool, clock: Clock) -> Iterator[Piece]:
+def batches(spool: Spool, clock: Clock) -> Iterator[RowBatch]:
     """Walk through the rows, the same way each time."""
-    size = max(4096, BLOCK_VALUES // spool.width)
+    size = max(4096, BLOCK_VALUES // (1 + spool.width))
     stretch, slot = -1, 0
     for first in range(0, spool.rows, size):
-        block = spool.read(first - _MARGIN_ROWS, first + size + _MARGIN_ROWS)
-        numbers = np.arange(len(block)) + max(first - _MARGIN_ROWS, 0)
-        keep = _usable(block)
+        top = max(first - _MARGIN_ROWS, 0)
+        times = spool.times(top, first + size + _MARGIN_ROWS)
+        numbers = np.arange(top, top + len(times))
         repeats = 0
         if not clock.packet:
-            same = np.flatnonzero(block[1:, 0] == block[:-1, 0]) + 1
-            same = same[(block[same, 2:] == block[same - 1, 2:]).all(axis=1)]
-            keep[same] = False
+            same = _repeats(spool, top, times)
+            times[same] = np.nan
             repeats = int(np.sum((numbers[same] >= first) & (numbers[same] < first + size)))
-        if not keep.all():
-            block, numbers = block[keep], numbers[keep]
+        if not (keep := np.isfinite(times)).all():
+            times, numbers = times[keep], numbers[keep]
         low, high = np.searchsorted(numbers, [first, first + size])
         if low == high:
             continue
-        times = np.ascontiguousarray(block[:, 0])
         periods = np.append(0, clocks.periods_between(clock, times, numbers))
         informative = clocks.informative(clock, times)
         if clock.packet:
             informative &= periods > 0
         cuts = np.flatnonzero(periods[low + 1 : high] == 0) + low + 1
-        for begin, end in zip([low, *cuts], [*cuts, high], strict=True):
-            if periods[begin] == 0:
+        for part in map(slice, [low, *cuts], [*cuts, high]):
+            if periods[part.start] == 0:
                 stretch, slot = stretch + 1, 0
-            slots = slot + np.cumsum(periods[begin:end])
+            slots = slot + np.cumsum(periods[part])
             slot = int(slots[-1])
-            yield Piece(stretch, slots, block[begin:end], informative[begin:end], repeats)
+            yield RowBatch(stretch, slots, numbers[part], times[part], informative[part], repeats)
             repeats = 0
 
 
 def judge_clock(spool: Spool, resolution: float) -> Clock:
-    """Look at the stamps across the file, and turn it round if it lists the newest row first."""
+    """Look at the stamps across the file."""
     size = _EXCERPT_ROWS if spool.rows > _EXCERPTS * _EXCERPT_ROWS else spool.rows
     firsts = np.linspace(0, spool.rows - size, _EXCERPTS if size < spool.rows else 1).astype(int)
-    blocks = (spool.read(first, first + size) for first in firsts)
-    excerpts = [block[_usable(block), 0] for block in blocks]
-    steps = np.concatenate([np.diff(excerpt) for excerpt in excerpts])
-    if not len(steps):
+    excerpts = []
+    for first in firsts:
+        times = spool.times(first, first + size)
+        repeats = _repeats(spool, first, times)
+        # Where other rows share their stamps too, the clock is coarse, and equal rows are chance.
+        if len(repeats) > 0.9 * np.sum(np.diff(times) == 0):
+            times[repeats] = np.nan
+        excerpts.append(times[np.isfinite(times)])
+    if max(map(len, excerpts)) < 2:
         raise ReadError(
             "fewer than two rows have a time and a value in every channel. Choose the channels "
             "with --channels, or give --time-column none and --sample-rate."
         )
-    if np.sum(steps < 0) > 4 * np.sum(steps > 0):
-        spool.newest_first = True
-        excerpts = [excerpt[::-1] for excerpt in reversed(excerpts)]
     return clocks.estimate_clock(excerpts, resolution)
 
 
@@ -133,9 +141,9 @@ def _simplest(rate: float, share: float, stated: float | None) -> float:
 def _fit_stretches(spool: Spool, clock: Clock) -> tuple[list[Stretch], int]:
     stretches: list[Stretch] = []
     repeats = rows = 0
-    for piece in pieces(spool, clock):
-        times = piece.rows[:, 0]
-        if piece.stretch == len(stretches):
+    for batch in batches(spool, clock):
+        times = batch.times
+        if batch.stretch == len(stretches):
             stretches.append(Stretch(float(times[0])))
         if len(stretches) > MAX_GAPS:
             raise ReadError(
@@ -145,10 +153,10 @@ def _fit_stretches(spool: Spool, clock: Clock) -> tuple[list[Stretch], int]:
         clocks.refuse_rate_change(clock, times, rows)
         stretch = stretches[-1]
         stretch.rows += len(times)
-        stretch.slots = int(piece.slots[-1]) + 1
-        slots = piece.slots[piece.informative].astype(np.float64)
-        stretch.fit(slots, times[piece.informative] - stretch.first_stamp - slots * clock.step)
-        repeats, rows = repeats + piece.repeats, rows + len(times)
+        stretch.slots = int(batch.slots[-1]) + 1
+        slots = batch.slots[batch.informative].astype(np.float64)
+        stretch.fit(slots, times[batch.informative] - stretch.first_stamp - slots * clock.step)
+        repeats, rows = repeats + batch.repeats, rows + len(times)
     if not stretches:
         raise ReadError("no row has a value in every channel. Choose channels with --channels.")
     return stretches, repeats
@@ -172,11 +180,11 @@ def time_rows(spool: Spool, clock: Clock, stated_rate: float | None) -> Timing:
 
     worst = np.zeros(len(stretches))
     last_stamps = np.zeros(len(stretches))
-    for piece in pieces(spool, clock):
-        times = piece.rows[:, 0]
-        errors = (times - stretches[piece.stretch].start - piece.slots * step)[piece.informative]
-        worst[piece.stretch] = max(worst[piece.stretch], np.abs(errors).max(initial=0.0))
-        last_stamps[piece.stretch] = times[-1]
+    for batch in batches(spool, clock):
+        times = batch.times
+        errors = (times - stretches[batch.stretch].start - batch.slots * step)[batch.informative]
+        worst[batch.stretch] = max(worst[batch.stretch], np.abs(errors).max(initial=0.0))
+        last_stamps[batch.stretch] = times[-1]
 
     span = step * max(stretch.slots for stretch in stretches)
     error = min(float(worst.max()), step) / span

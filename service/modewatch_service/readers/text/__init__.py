@@ -1,0 +1,1 @@
+"""Parsing text tables: encoding, dialect, header and rows. Not public."""

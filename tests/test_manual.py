@@ -39,7 +39,7 @@ def test_the_deployment_files_name_pages_that_exist():
     assert [page for page in named if not (ROOT / page).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["python.md", "instrumental.md", "spectrum.md"])
+@pytest.mark.parametrize("name", ["python.md", "instrumental.md", "spectrum.md", "location.md"])
 def test_the_example_prints_what_the_page_says(name, capsys):
     """The first code block runs, and its output is the text block that follows it."""
     text = (ROOT / "docs" / name).read_text(encoding="utf-8")

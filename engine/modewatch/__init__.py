@@ -7,6 +7,9 @@ from modewatch.arma import ArmaSpectrum, arma_spectrum
 from modewatch.errors import BaselineError, FormatError, InputError, ModewatchError
 from modewatch.evidence import Evidence, MovedMode
 from modewatch.learning.baseline import MIN_BASELINE_WINDOWS
+from modewatch.location.locating import locate, smallest_losses
+from modewatch.location.model import StructuralModel
+from modewatch.location.records import Candidate, Location, PairedMode, PartResolution
 from modewatch.records import BaselineSpectrum, Mode, ModeVerdict, RejectedPeak, Verdict
 from modewatch.reference import Reference, learn
 from modewatch.segmentation import Segment, Segmentation, segment
@@ -19,20 +22,27 @@ __all__ = [
     "ArmaSpectrum",
     "BaselineError",
     "BaselineSpectrum",
+    "Candidate",
     "Evidence",
     "FormatError",
     "InputError",
+    "Location",
     "Mode",
     "ModeVerdict",
     "ModewatchError",
     "MovedMode",
+    "PairedMode",
+    "PartResolution",
     "Reference",
     "RejectedPeak",
     "Segment",
     "Segmentation",
     "SimulatedStructure",
+    "StructuralModel",
     "Verdict",
     "arma_spectrum",
     "learn",
+    "locate",
     "segment",
+    "smallest_losses",
 ]

@@ -13,6 +13,7 @@ _SECTIONS = {
         "inspect": "Say what a recording holds, and any doubts about it.",
         "learn": "Learn a reference from healthy recordings.",
         "check": "Check recordings against a reference.",
+        "locate": "Find the part of a structure that has changed.",
         "spectrum": "Estimate a recording's spectrum.",
         "segment": "Find where a recording changes.",
     },

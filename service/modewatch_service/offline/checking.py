@@ -135,7 +135,9 @@ def _onset(places: Sequence[Place], time: float) -> Spot:
     return _spot(next(holding, None) or min(places, key=lambda p: abs(p.time - time)), time)
 
 
-def _length(reference: Reference, path: Path, recording: Recording, window_s: float | None) -> int:
+def fitting_length(
+    reference: Reference, path: Path, recording: Recording, window_s: float | None
+) -> int:
     """The window's length, once the first recording is seen to fit the reference."""
     rate, names = recording.sample_rate, recording.channels
     if len(names) != reference.channels or abs(rate / reference.sample_rate - 1) > MAX_STRETCH:
@@ -170,7 +172,7 @@ def check_files(
     recordings = opened(files, replace(options, known_channels=known))
     first = next(recordings)
     with first[1]:
-        series = Series(_length(reference, *first, window_s))
+        series = Series(fitting_length(reference, *first, window_s))
         if stored.channel_names:
             check_names(*first, stored.channel_names, "the reference")
         # Undated windows are stamped by their place in the files. That dates an onset, and says

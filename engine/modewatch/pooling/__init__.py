@@ -1,0 +1,1 @@
+"""Several sensors on one structure, as one witness. Not public."""

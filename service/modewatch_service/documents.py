@@ -9,7 +9,7 @@ from modewatch_service.monitor.base import example
 from modewatch_service.store import Event, StoredAlarm
 from modewatch_service.times import Time
 
-__all__ = ["Alarm", "AlarmEvent", "AuditEntry", "AuditedAlarm", "ResponseModel", "Shown", "example"]
+__all__ = ["Alarm", "AlarmEvent", "AuditEntry", "AuditedAlarm", "ResponseModel", "example"]
 
 
 class ResponseModel(BaseModel):
@@ -18,9 +18,6 @@ class ResponseModel(BaseModel):
     model_config = ConfigDict(
         from_attributes=True, json_schema_serialization_defaults_required=True
     )
-
-
-Shown = ResponseModel
 
 
 class AuditEntry(ResponseModel, alarms.AuditEntry):

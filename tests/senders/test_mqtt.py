@@ -10,6 +10,7 @@ from modewatch import SimulatedStructure
 from tests.senders.mosquitto import Bridge, Mosquitto
 from tests.senders.relay import LOSE_ANSWER, PASS
 from tests.support import Service, require, run_modewatch, wait_until
+from tests.support.windows import reference, samples
 
 pytest.importorskip("aiomqtt")
 
@@ -41,6 +42,17 @@ def arrived(service, sensor, last_id):
         return answer.get("last_accepted_id") == last_id and answer
 
     return wait_until(found, what=f"the window {last_id}")
+
+
+def test_conditions_come_in_a_topic_and_from_a_weather_station(broker, bridge, service, sensor):
+    service.http.put(f"/v1/sensors/{sensor}/reference", json=reference().to_dict())
+    topic = f"modewatch/{sensor}/windows/sample_rate=100&id=last&conditions.level=40"
+    station = f"modewatch/{sensor}/conditions", json.dumps({"conditions": {"wind": 4.5}})
+    broker.publish(station, (topic, samples(0).tobytes()))
+    arrived(service, sensor, "last")
+    service.wait_processed(sensor)
+    (result,) = service.items(f"/v1/sensors/{sensor}/results")
+    assert result["conditions"] == {"level": 40, "wind": 4.5}
 
 
 def test_binary_packets_become_a_reference(broker, bridge, service, sensor):

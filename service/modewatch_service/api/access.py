@@ -23,6 +23,7 @@ _OPEN_PATHS = frozenset(
 )
 _OPEN_FOLDERS = ("/static/", "/docs/")
 _SENSOR_PATH = re.compile(r"/v1/sensors/([^/]+)(/.*)?", re.DOTALL)
+_MEASUREMENTS = ("/windows", "/samples", "/conditions")
 
 
 def is_open(path: str) -> bool:
@@ -117,6 +118,6 @@ def authorize(key: ApiKey, method: str, path: str) -> None:
     if match and not key.owns(match[1]):
         detail = f"this key is for {quoted(', '.join(key.sensors))}, not for {quoted(match[1])}"
         raise Problem(403, "forbidden", detail)
-    if not (match and (reads or (method == "POST" and match[2] in ("/windows", "/samples")))):
+    if not (match and (reads or (method == "POST" and match[2] in _MEASUREMENTS))):
         detail = "this is a sensor key, which only sends samples and reads its own sensors"
         raise Problem(403, "forbidden", f"{detail}; use a viewer's or an operator's")

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.api.bodies import parse_json
+from modewatch_service.api.models.conditions import QUERY_PREFIX
 from modewatch_service.api.models.ingest import CsvFields, PacketFields, SampleFields, WindowFields
 from modewatch_service.api.problems import Problem, invalid, quoted
 from modewatch_service.api.settings import ApiSettings
@@ -50,7 +51,7 @@ def decode(
     """Read a window or a packet, or raise a problem that says what came and what was expected."""
     if not body:
         raise Problem(422, "empty", "the body is empty; expected samples")
-    query = parse_query(query_string.decode(errors="replace"))
+    query = _with_conditions(parse_query(query_string.decode(errors="replace")))
     notes: tuple[str, ...] = ()
     measured = False
     if media_type == BINARY:
@@ -80,6 +81,13 @@ def parse_query(text: str) -> dict[str, str]:
     return {name: value for name, _, value in pairs if value}
 
 
+def _with_conditions(query: dict[str, Any]) -> dict[str, Any]:
+    """Gather the `conditions.NAME` parameters into one object, as a JSON body has them."""
+    if names := [name for name in query if name.startswith(QUERY_PREFIX)]:
+        query["conditions"] = {name.removeprefix(QUERY_PREFIX): query.pop(name) for name in names}
+    return query
+
+
 def _validated(model: type[Model], given: Mapping[str, Any]) -> Model:
     try:
         return model.model_validate(given)
@@ -102,7 +110,7 @@ def _from_binary(body: bytes, fields: SampleFields) -> NDArray[Any]:
 
 
 def _from_json(
-    model: type[Fields], body: bytes, query: Mapping[str, str], limits: ApiSettings
+    model: type[Fields], body: bytes, query: Mapping[str, Any], limits: ApiSettings
 ) -> tuple[NDArray[Any], Fields]:
     document = parse_json(body, max_values=limits.max_window_values)
     expected = 'expected an object such as {"sample_rate": 100, "samples": [...]}'
@@ -113,7 +121,10 @@ def _from_json(
     rows = document.pop("samples")
     if len(document) > 100:
         raise Problem(422, "invalid", f"the body has {len(document):,} fields; {expected}")
-    fields = _validated(model, {**query, **document})
+    given = {**query, **document}
+    if all(isinstance(part.get("conditions"), dict) for part in (query, document)):
+        given["conditions"] = query["conditions"] | document["conditions"]
+    fields = _validated(model, given)
     return _array_of(rows), fields
 
 
@@ -166,7 +177,7 @@ def _from_csv(
         raise Problem(422, "bad_csv", error.for_query()) from None
     found = {
         "timestamp": window.timestamp and window.timestamp.timestamp(),
-        "temperature": window.temperature,
+        "temperature": fields.conditions.get("temperature", window.temperature),
     }
     merged = found | fields.model_dump(exclude_none=True)
     # A packet is too short for its times to give the rate, which must not vary within a window.

@@ -60,6 +60,7 @@ def window_archive(windows: Sequence[Window]) -> bytes:
                 samples=window.samples.shape[0],
                 channels=window.samples.shape[1],
                 temperature=window.temperature,
+                conditions=dict(window.conditions),
                 file=name,
             )
             index.append(kept.model_dump())

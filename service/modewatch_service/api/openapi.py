@@ -22,11 +22,12 @@ _REFERENCE = "#/components/schemas/{model}"
 
 
 def query_parameters(*models: type[BaseModel]) -> list[dict[str, Any]]:
-    """The fields of some models as optional query parameters."""
+    """The fields of some models as optional query parameters. A query cannot hold an object."""
     fields = {k: v for model in models for k, v in model.model_json_schema()["properties"].items()}
     return [
         {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
         for name, schema in fields.items()
+        if schema.get("type") != "object"
     ]
 
 

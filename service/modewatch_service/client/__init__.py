@@ -10,7 +10,7 @@ connection, a timeout or a busy server, and waits at least as long as `Retry-Aft
 import logging
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
@@ -88,6 +88,7 @@ class Client:
         id: str | None = None,
         timestamp: datetime | float | None = None,
         temperature: float | None = None,
+        conditions: Mapping[str, float | None] | None = None,
         rate_measured: bool = False,
     ) -> Receipt:
         """Send one window, shaped `(samples,)` or `(samples, channels)`, as float32.
@@ -96,6 +97,7 @@ class Client:
         Without an `id` the client makes one up, which is what makes its own retries safe. Give
         your own to be safe across a restart of your program too. `rate_measured` says that the
         rate was taken from timestamps, which lets it differ a few percent from the sensor's.
+        `conditions` are what else was measured, such as `{"wind": 4.2}`. None or NaN is missing.
         """
         answer = self._post_samples(
             f"{path_of(sensor)}/windows",
@@ -105,6 +107,7 @@ class Client:
             timestamp=_time_field(timestamp),
             temperature=temperature,
             rate_measured=rate_measured or None,
+            **_condition_fields(conditions),
         )
         return Receipt(answer["id"], answer["duplicate"])
 
@@ -119,11 +122,13 @@ class Client:
         window_samples: int | None = None,
         timestamp: datetime | float | None = None,
         temperature: float | None = None,
+        conditions: Mapping[str, float | None] | None = None,
     ) -> PacketReceipt:
         """Send any number of samples, for the server to join into windows of `window_samples`.
 
         `counter` is the number of samples that came before this packet's first. `stream` names
-        the run of the counter: change it whenever the counter starts again.
+        the run of the counter: change it whenever the counter starts again. A window gets the
+        mean of its packets' `conditions`.
         """
         answer = self._post_samples(
             f"{path_of(sensor)}/samples",
@@ -134,6 +139,7 @@ class Client:
             window_samples=window_samples,
             timestamp=_time_field(timestamp),
             temperature=temperature,
+            **_condition_fields(conditions),
         )
         return PacketReceipt(
             answer["duplicate"],
@@ -141,6 +147,18 @@ class Client:
             answer["discarded_samples"],
             tuple(answer["windows"]),
         )
+
+    def send_conditions(
+        self,
+        sensor: str,
+        conditions: Mapping[str, float | None],
+        *,
+        timestamp: datetime | float | None = None,
+    ) -> None:
+        """Send what a weather station measured at `timestamp`, or now, for later windows to use."""
+        values = {k: float(x) for k, x in conditions.items() if x is not None and np.isfinite(x)}
+        reading = {"conditions": values, "timestamp": _time_field(timestamp)}
+        self._request("POST", f"{path_of(sensor)}/conditions", json=reading)
 
     def configure(self, sensor: str, **settings: Any) -> dict[str, Any]:
         """Register a sensor or change its settings, and return it. Others keep their values."""
@@ -217,6 +235,10 @@ def _encode(samples: ArrayLike) -> tuple[int, bytes]:
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or array.size == 0:
         raise InputError(f"{expected}; these are {array.dtype}, shaped {array.shape}.")
     return array.size // len(array), array.astype("<f4", copy=False).tobytes()
+
+
+def _condition_fields(conditions: Mapping[str, float | None] | None) -> dict[str, float | None]:
+    return {f"conditions.{name}": value for name, value in (conditions or {}).items()}
 
 
 def _time_field(timestamp: datetime | float | None) -> str | float | None:

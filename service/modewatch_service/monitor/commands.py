@@ -5,9 +5,11 @@ from collections.abc import Callable
 from modewatch import InputError, ModewatchError, Reference
 from modewatch_service.monitor.checks import ALARM_KINDS, CHECKS
 from modewatch_service.monitor.clock import Clock
+from modewatch_service.monitor.conditions import with_reading
 from modewatch_service.monitor.draft import Draft
 from modewatch_service.monitor.outcome import Command, Outcome
 from modewatch_service.monitor.state import Pause, SensorState
+from modewatch_service.monitor.timeline import Timeline
 
 
 def apply(state: SensorState, command: Command, reference: Reference | None = None) -> Outcome:
@@ -53,6 +55,7 @@ def _configure(draft: Draft, command: Command) -> None:
 
 
 def _relearn(draft: Draft, command: Command) -> None:
+    draft.set(timeline=Timeline())  # The new baseline may be an older recording.
     for check in draft.state.running:
         check.restart(draft)
 
@@ -86,6 +89,11 @@ def _resume(draft: Draft, command: Command) -> None:
         draft.end_pause()
 
 
+def _post(draft: Draft, command: Command) -> None:
+    time = command.at if command.time is None else command.time
+    draft.set(posted=with_reading(draft.state.posted, time, command.conditions))
+
+
 def _tick(draft: Draft, command: Command) -> None:
     if draft.state.pause and draft.state.pause.is_over(command.at):
         draft.end_pause()
@@ -97,5 +105,6 @@ _HANDLERS: dict[str, Callable[[Draft, Command], None]] = {
     "accept": _accept,
     "pause": _pause,
     "resume": _resume,
+    "conditions": _post,
     "tick": _tick,
 }

@@ -1,7 +1,7 @@
 """An outcome in the making, which the checks fill in turn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from modewatch import Reference
@@ -40,9 +40,12 @@ class Draft:
     held: Mapping[int, Window] | None = None
     before: SensorState = field(init=False)
     """The state that the transition started from."""
+    late: bool = False
+    """The window is out of time order. Report on it, but learn nothing and touch no alarm."""
     faults: tuple[Fault, ...] = ()
     verdict: dict[str, Any] = field(default_factory=dict)
     """Fields of the window's `Result`. With any, its status is `checked`."""
+    warnings: list[str] = field(default_factory=list)
     readings: dict[str, Any] = field(default_factory=dict)
     result: Result | None = None
     events: list[AlarmEvent] = field(default_factory=list)
@@ -70,7 +73,11 @@ class Draft:
         """Retained windows, for slow work. The step may start again, in another process."""
         if self.held is None:
             raise WindowsNeeded(purpose)
-        return [self.held[sequence] for sequence in sequences if sequence in self.held]
+        windows = {sequence: self.held[sequence] for sequence in sequences if sequence in self.held}
+        for sequence, (timestamp, conditions) in self.before.amended.items():
+            if own := windows.get(sequence):
+                windows[sequence] = replace(own, timestamp=timestamp, conditions=conditions)
+        return list(windows.values())
 
     def raise_alarm(self, kind: AlarmKind, **fields: Any) -> None:
         """Raise an alarm with at least a severity, a summary and an onset.

@@ -19,9 +19,19 @@ Origin = Literal["learnt", "extended", "imported", "retuned"]
 
 
 class Command(Record):
-    """An operator's request, or the passing of time, to take effect between two windows."""
+    """A request, a reading or the passing of time, to take effect between two windows."""
 
-    kind: Literal["configure", "relearn", "extend", "import", "accept", "pause", "resume", "tick"]
+    kind: Literal[
+        "configure",
+        "relearn",
+        "extend",
+        "import",
+        "accept",
+        "pause",
+        "resume",
+        "conditions",
+        "tick",
+    ]
     at: float
     by: str = SYSTEM
     comment: str | None = None
@@ -35,6 +45,9 @@ class Command(Record):
     """For `accept`: refuse unless this is an active alarm that can be accepted."""
     until: float | None = None
     """For `pause`: when to resume unasked."""
+    conditions: dict[str, float] = {}
+    time: float | None = None
+    """For `conditions`: when they were measured."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -47,3 +47,7 @@ class Result(Record):
     error: str | None = None
     """Why a failed window failed."""
     readings: Readings = Readings()
+    conditions: dict[str, float] = {}
+    """Those that came with the window or were posted for its time. `temperature` is one."""
+    late: bool = False
+    """The window is out of time order, so it had no part in any alarm."""

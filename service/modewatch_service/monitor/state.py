@@ -9,8 +9,10 @@ from modewatch_service.monitor.alarms import SEVERITIES, Alarm, AlarmKind, Sever
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.checks import CHECKS, SILENCE, Check
 from modewatch_service.monitor.clock import Clock
+from modewatch_service.monitor.conditions import Posted
 from modewatch_service.monitor.history import Bucket
 from modewatch_service.monitor.settings import CommonSettings
+from modewatch_service.monitor.timeline import Timeline
 
 Status = Literal["learning", "monitoring", "alarm", "fault", "silent", "paused"]
 
@@ -48,6 +50,7 @@ class SensorState(Record):
     windows_processed: int = 0
     windows_faulty: int = 0
     windows_failed: int = 0
+    windows_late: int = 0
     last_window_id: str | None = None
     last_seen: float | None = None
     """When the latest window arrived."""
@@ -64,6 +67,11 @@ class SensorState(Record):
     """The newest windows, held to date and to document an alarm."""
     checksums: tuple[int, ...] = ()
     """Of the samples of the last two windows."""
+    timeline: Timeline = Timeline()
+    posted: Posted = {}
+    """Conditions that came apart from the windows."""
+    amended: dict[int, tuple[float | None, dict[str, float]]] = {}
+    """The timestamp and the conditions of each retained window for which they are not its own."""
     clock: Clock = Clock()
     true_sample_rate: float | None = None
     hour: Bucket | None = None

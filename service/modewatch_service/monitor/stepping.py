@@ -3,24 +3,28 @@
 import logging
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from modewatch import InputError, ModewatchError, Reference
 from modewatch_service.monitor.clock import MAX_STRETCH, observe
+from modewatch_service.monitor.conditions import conditions_of
 from modewatch_service.monitor.draft import Draft, WindowsNeeded
 from modewatch_service.monitor.history import roll_up
 from modewatch_service.monitor.outcome import Needs, Outcome
 from modewatch_service.monitor.results import Result
 from modewatch_service.monitor.state import SensorState
+from modewatch_service.monitor.timeline import place
 from modewatch_service.monitor.windows import MAX_RECENT_WINDOWS, Window
+from modewatch_service.monitor.wording import span
 
 logger = logging.getLogger(__name__)
 
 
 def step(
     state: SensorState,
-    window: Window,
+    sent: Window,
     reference: Reference | None,
     held: Sequence[Window] | None = None,
 ) -> Outcome | Needs:
@@ -31,7 +35,7 @@ def step(
     A window that cannot be processed gives a failed result, never an exception.
     """
     try:
-        draft = _arrived(state, window)
+        draft, window = _arrived(state, sent)
         draft.reference = None if state.reference_version is None else reference
         if held is not None:
             draft.held = dict(zip(sorted(state.retained)[::-1], held[::-1], strict=False))
@@ -40,23 +44,24 @@ def step(
     except WindowsNeeded as needed:
         return Needs(needed.args[0], tuple(sorted(state.retained)))
     except ModewatchError as error:
-        return fail(state, window, str(error))
+        return fail(state, sent, str(error))
     except Exception as error:
         logger.exception("the engine failed on a window of sensor %s", state.sensor_id)
-        return fail(state, window, f"the engine failed ({type(error).__name__}: {error})")
+        return fail(state, sent, f"the engine failed ({type(error).__name__}: {error})")
 
 
 def fail(state: SensorState, window: Window, message: str) -> Outcome:
     """Count a window as failed, and move on."""
-    draft = _arrived(state, window)
+    draft, window = _arrived(state, window)
     draft.set(windows_failed=state.windows_failed + 1, clock=state.clock.replace(previous=None))
     draft.result = _result(draft, window, status="failed", error=message[:1000])
     return _finished(draft)
 
 
-def _arrived(state: SensorState, window: Window) -> Draft:
-    """What any window changes, whatever it holds."""
+def _arrived(state: SensorState, window: Window) -> tuple[Draft, Window]:
+    """What any window changes, whatever it holds, and the window as the checks are to see it."""
     draft = Draft(state, window.received_at)
+    window = _placed(draft, window)
     draft.set(
         windows_processed=state.windows_processed + 1,
         last_window_id=window.id,
@@ -67,13 +72,33 @@ def _arrived(state: SensorState, window: Window) -> Draft:
         check.on_arrival(draft, window)
     if state.pause and state.pause.is_over(window.received_at):
         draft.end_pause()
-    return draft
+    return draft, window
+
+
+def _placed(draft: Draft, sent: Window) -> Window:
+    """The window at the time at which it counts, with the conditions posted for that time."""
+    state, window = draft.state, sent
+    timeline, timestamp, draft.late = place(state.timeline, sent, state.last_seen)
+    draft.set(timeline=timeline, windows_late=state.windows_late + draft.late)
+    if timestamp != sent.timestamp:
+        window = replace(window, timestamp=timestamp)
+        side = "ahead" if sent.time > window.time else "behind"
+        draft.warnings.append(
+            f"The sender's clock is {span(abs(sent.time - window.time))} {side}, so the window "
+            "is filed under another time than its own; set the clock."
+        )
+    if state.posted:
+        window = replace(window, conditions=conditions_of(window, state.posted))
+    if window is not sent:
+        amendment = {state.windows_processed + 1: (timestamp, dict(window.conditions))}
+        draft.set(amended=state.amended | amendment)
+    return window
 
 
 def _examine(draft: Draft, window: Window) -> None:
     state = draft.before
     _register(draft, window)
-    if state.settings.clock_correction:
+    if state.settings.clock_correction and not draft.late:
         draft.set(clock=observe(state.clock, window))
     if draft.state.pause:
         return
@@ -116,6 +141,9 @@ def _finished(draft: Draft) -> Outcome:
     """Hold on to recent windows only while an alarm may be on its way."""
     wanted = max(check.recent_wanted(draft) for check in draft.state.running)
     draft.set(recent_ids=draft.state.recent_ids[-wanted:])
+    if amended := draft.state.amended:
+        retained = draft.state.retained
+        draft.set(amended={number: amended[number] for number in amended if number in retained})
     return draft.outcome()
 
 
@@ -127,6 +155,9 @@ def _result(draft: Draft, window: Window, **fields: object) -> Result:
             "time": window.time,
             "reference_version": draft.before.reference_version,
             "temperature": window.temperature,
+            "conditions": window.conditions,
+            "late": draft.late,
+            "warnings": draft.warnings,
             "faults": draft.faults,
             "readings": draft.readings,
             **fields,

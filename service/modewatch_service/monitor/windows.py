@@ -1,6 +1,7 @@
 """A window of samples on its way in, and what the checks find in it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from numpy.typing import NDArray
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 from modewatch_service.monitor.base import Record
 
 FaultKind = Literal["flat", "clipped", "spiking", "dead_channel", "repeated"]
+
+TEMPERATURE = "temperature"
 
 MAX_RECENT_WINDOWS = 8
 """The most of a sensor's newest windows that are held for an alarm on its way."""
@@ -24,6 +27,15 @@ class Window:
     timestamp: float | None = None
     """The time of the first sample. Only ever the sender's own: the clock correction trusts it."""
     temperature: float | None = None
+    conditions: Mapping[str, float] = field(default_factory=dict)
+    """What else was measured at the time, by name. The temperature is always among them too."""
+
+    def __post_init__(self) -> None:
+        if self.temperature is None:
+            object.__setattr__(self, "temperature", self.conditions.get(TEMPERATURE))
+        else:
+            conditions = {**self.conditions, TEMPERATURE: self.temperature}
+            object.__setattr__(self, "conditions", conditions)
 
     @property
     def duration_s(self) -> float:

@@ -10,7 +10,7 @@ import orjson
 from modewatch.errors import InputError
 from modewatch_service.client._answers import path_of
 
-ROUTES = ("windows", "samples")
+ROUTES = ("windows", "samples", "conditions")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def to_post(prefix: str, topic: str, payload: bytes, packet_id: int) -> Post:
     """
     sensor, route, fields = [*topic.removeprefix(f"{prefix}/").split("/", 2), "", ""][:3]
     if not topic.startswith(f"{prefix}/") or route not in ROUTES:
-        raise InputError(f"The topic must be {prefix}/SENSOR/windows or {prefix}/SENSOR/samples.")
+        raise InputError(f"The topic must be {prefix}/SENSOR/windows, /samples or /conditions.")
     path = f"{path_of(sensor)}/{route}"
     if fields:
         query = _parse_fields(fields)

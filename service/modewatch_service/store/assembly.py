@@ -9,10 +9,14 @@ wait, so no window spans a gap or a restart.
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from statistics import mean
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from modewatch_service.monitor.conditions import MAX_CONDITIONS
 
 PACKETS_REMEMBERED = 256
 MAX_STRETCHES = 256
@@ -36,7 +40,7 @@ class Chunk:
     counter: int
     samples: NDArray[Any]
     timestamp: float | None = None
-    temperature: float | None = None
+    conditions: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def stop(self) -> int:
@@ -47,7 +51,7 @@ class Chunk:
         skip = max(start - self.counter, 0)
         time = None if self.timestamp is None else self.timestamp + skip / sample_rate
         samples = self.samples[skip : stop - self.counter]
-        return Chunk(self.counter + skip, samples, time, self.temperature)
+        return Chunk(self.counter + skip, samples, time, self.conditions)
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,10 +259,13 @@ def _cut(chunks: list[Chunk], start: int, stop: int, run: Run) -> list[Chunk]:
 
 
 def _joined(chunks: list[Chunk]) -> Chunk:
-    temperatures = [chunk.temperature for chunk in chunks if chunk.temperature is not None]
+    names = dict.fromkeys(name for chunk in chunks for name in chunk.conditions)
     return Chunk(
         chunks[0].counter,
         np.concatenate([chunk.samples for chunk in chunks]),
         chunks[0].timestamp,
-        sum(temperatures) / len(temperatures) if temperatures else None,
+        {
+            name: mean(chunk.conditions[name] for chunk in chunks if name in chunk.conditions)
+            for name in islice(names, MAX_CONDITIONS + 1)
+        },
     )

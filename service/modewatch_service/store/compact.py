@@ -10,14 +10,14 @@ import orjson
 
 from modewatch_service.monitor import Bucket, Result
 from modewatch_service.monitor.history import ModeBucket
-from modewatch_service.monitor.windows import Fault, ModeResult
+from modewatch_service.monitor.windows import TEMPERATURE, Fault, ModeResult
 
 ORDERS: dict[type, list[str]] = {
     kind: names.split()
     for kind, names in {
         Result: "window_id sequence time status reference_version changed statistic threshold "
         "p_value shape_changed modes evidence temperature true_sample_rate warnings faults error "
-        "readings",
+        "readings conditions late",
         ModeResult: "frequency_hz measured_hz band_hz changed shift shift_std sensitivity "
         "decoupling isolation score vanished shape_changed",
         Fault: "kind channels detail",
@@ -39,6 +39,8 @@ def unpack_result(text: bytes) -> Result:
     fields = _named(Result, orjson.loads(text))
     fields["modes"] = [_named(ModeResult, mode) for mode in fields["modes"]]
     fields["faults"] = [_named(Fault, fault) for fault in fields["faults"]]
+    if "conditions" not in fields and fields["temperature"] is not None:
+        fields["conditions"] = {TEMPERATURE: fields["temperature"]}
     return Result.model_validate(fields)
 
 

@@ -164,16 +164,13 @@ def _check_run(
 
 
 def _pack(name: str, chunk: Chunk, run: Run) -> bytes:
-    return pack_window(
-        Window(
-            name, chunk.samples, run.sample_rate, time.time(), chunk.timestamp, chunk.temperature
-        )
-    )
+    fields = name, chunk.samples, run.sample_rate, time.time(), chunk.timestamp
+    return pack_window(Window(*fields, conditions=chunk.conditions))
 
 
 def _chunk(payload: bytes) -> Chunk:
     window = unpack_window(payload)
-    return Chunk(int(window.id), window.samples, window.timestamp, window.temperature)
+    return Chunk(int(window.id), window.samples, window.timestamp, window.conditions)
 
 
 def _dump(assembly: Assembly) -> bytes:

@@ -20,6 +20,7 @@ def pack_window(window: Window) -> bytes:
             window.received_at,
             window.timestamp,
             window.temperature,
+            dict(window.conditions),
         ],
         option=orjson.OPT_SERIALIZE_NUMPY,
     )
@@ -31,12 +32,11 @@ def unpack_window(payload: bytes) -> Window:
     """The window that `pack_window` was given. Its samples are read-only."""
     try:
         end = payload.index(b"\n")
-        window_id, dtype, channels, rate, received_at, timestamp, temperature = orjson.loads(
-            payload[:end]
-        )
+        # Format 1 had no conditions after the temperature.
+        window_id, dtype, channels, *fields = orjson.loads(payload[:end])
         samples = np.frombuffer(payload, dtype, offset=end + 1).reshape(-1, channels)
+        return Window(window_id, samples, *fields)
     except (ValueError, TypeError) as error:
         raise FormatError(
             "The stored window is missing or damaged. Check that Redis evicts no keys."
         ) from error
-    return Window(window_id, samples, rate, received_at, timestamp, temperature)

@@ -176,7 +176,7 @@ class Sensors(Committer):
             return False
         state = SensorState.model_validate_json(stored)
         reference = None
-        if state.reference_version is not None and command.kind != "tick":
+        if state.reference_version is not None and command.kind not in ("tick", "conditions"):
             references = keys.of(sensor_id, "references")
             text = await self._link.call("HGET", references, state.reference_version)
             reference = modewatch.Reference.from_json(text.decode()) if text else None

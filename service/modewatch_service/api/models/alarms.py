@@ -87,4 +87,5 @@ class KeptWindow(ResponseModel):
     samples: int
     channels: int
     temperature: float | None
+    conditions: dict[str, float]
     file: str

@@ -24,9 +24,6 @@ class RequestModel(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-Given = RequestModel
-
-
 class Filters(RequestModel):
     """A query's parameters. An empty one counts as not given, as in a form left blank."""
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from modewatch import MIN_WINDOW_SAMPLES
-from modewatch_service.api.models.common import Given
-from modewatch_service.documents import Shown, example
+from modewatch_service.api.models.common import RequestModel
+from modewatch_service.api.models.conditions import Conditions
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.times import GivenTime
 
 MIN_RATE, MAX_RATE = 1e-3, 1e7
@@ -30,7 +31,7 @@ Name = Annotated[
 NUMERIC = BeforeValidator(_no_boolean)
 
 
-class SampleFields(Given):
+class SampleFields(RequestModel):
     """What describes the samples, in a JSON body or in the query."""
 
     sample_rate: Annotated[float, Field(ge=MIN_RATE, le=MAX_RATE), NUMERIC] | None = Field(
@@ -40,7 +41,11 @@ class SampleFields(Given):
         None, description="When the first sample was taken: RFC 3339, or seconds since 1970."
     )
     temperature: Annotated[float, Field(ge=-1e4, le=1e4), NUMERIC] | None = Field(
-        None, description="The structure's temperature, on the same scale every time."
+        None, description="The structure's temperature in °C: short for `conditions.temperature`."
+    )
+    conditions: Conditions = Field(
+        default_factory=dict,
+        description="What else was measured, as numbers by name. In a query: `conditions.NAME=`.",
     )
     channels: Annotated[int, Field(ge=1, le=10**6), NUMERIC] | None = Field(
         None, description="How many channels a binary body interleaves. The default is 1."
@@ -78,7 +83,7 @@ class PacketFields(SampleFields):
     )
 
 
-class CsvFields(Given):
+class CsvFields(RequestModel):
     """How to read a CSV body, for what cannot be told from the text."""
 
     columns: str | None = Field(
@@ -99,7 +104,7 @@ class CsvFields(Given):
     encoding: str | None = Field(None, description="CSV: the text's encoding.")
 
 
-class WindowReceipt(Shown):
+class WindowReceipt(ResponseModel):
     """The window is stored, and will be processed once."""
 
     model_config = example(
@@ -113,7 +118,7 @@ class WindowReceipt(Shown):
     notes: list[str] = Field(description="What was done to the body, and any doubts about it.")
 
 
-class PacketReceipt(Shown):
+class PacketReceipt(ResponseModel):
     """The packet is stored, and so is every window that it completed."""
 
     model_config = example(

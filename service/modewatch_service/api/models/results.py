@@ -78,6 +78,8 @@ class Result(ResponseModel, results.Result):
         warnings=[],
         faults=[],
         error=None,
+        conditions={"temperature": 11.5, "wind": 4.2},
+        late=False,
     )
 
     time: Time = Field(

@@ -102,6 +102,7 @@ class Sensor(ResponseModel, SensorSettings):
         windows_processed=412,
         windows_faulty=0,
         windows_failed=0,
+        windows_late=0,
         last_seen="2026-03-01T12:01:00Z",
         last_accepted_id="w-0412",
         ids_kept=10_000,
@@ -125,6 +126,7 @@ class Sensor(ResponseModel, SensorSettings):
     windows_processed: int = Field(description="Baseline, faulty and failed windows count too.")
     windows_faulty: int = Field(description="Left out for a fault of the sensor.")
     windows_failed: int = Field(description="Those that the engine could not check.")
+    windows_late: int = Field(description="Older than the newest, so they had no part in alarms.")
     last_seen: Time | None = Field(description="When the last accepted window arrived.")
     last_accepted_id: str | None
     ids_kept: int = Field(description="How many of its latest ids are known when sent again.")

@@ -1,4 +1,4 @@
-"""Samples on their way in. The gate calls these routes directly, so they parse for themselves."""
+"""Measurements on their way in. The gate calls the samples' routes directly, so those parse."""
 
 import re
 import secrets
@@ -12,9 +12,10 @@ from fastapi import APIRouter, Request, Response
 
 from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.api.bodies import BodyReader
-from modewatch_service.api.context import context_of
+from modewatch_service.api.context import SensorId, Shared, context_of
 from modewatch_service.api.decoding import BINARY, CSV, JSON, MEDIA_TYPES, Decoded, Fields, decode
 from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
+from modewatch_service.api.models.conditions import ConditionsReceipt, ConditionsRequest
 from modewatch_service.api.models.ingest import (
     CsvFields,
     PacketFields,
@@ -25,13 +26,17 @@ from modewatch_service.api.models.ingest import (
 )
 from modewatch_service.api.openapi import query_parameters
 from modewatch_service.api.problems import Problem, documented, quoted
-from modewatch_service.monitor import Window
+from modewatch_service.monitor import Command, Window
 from modewatch_service.monitor.clock import MAX_STRETCH
+from modewatch_service.monitor.timeline import AHEAD_S
+from modewatch_service.monitor.windows import TEMPERATURE
+from modewatch_service.monitor.wording import span
 from modewatch_service.store import Receipt
 from modewatch_service.store.assembly import Chunk, Run
 
 WINDOWS_PATH = "/v1/sensors/{id}/windows"
 SAMPLES_PATH = "/v1/sensors/{id}/samples"
+CONDITIONS_PATH = "/v1/sensors/{id}/conditions"
 
 # A rate that a sender took from timestamps is never twice the same. A window is checked at its own.
 STATED_RATE_TOLERANCE = 5e-4
@@ -42,6 +47,10 @@ _SENSOR_ID = re.compile(SENSOR_ID)
 _ID_REUSED = (
     "Other samples had come under this id, so these are stored as a new window. "
     "To keep ids apart across restarts, put the time or a boot number in them."
+)
+_AHEAD = (
+    "The timestamp lies {} in the future; check the device's clock and time zone. "
+    "A window that leaps days ahead is filed after the one before it instead."
 )
 
 router = APIRouter(tags=["Ingest"])
@@ -66,7 +75,8 @@ def _described(model: type[SampleFields], length: int, **example: Any) -> dict[s
         ],
         "requestBody": {
             "required": True,
-            "description": "With a binary or CSV body, the other fields go in the query. "
+            "description": "With a binary or CSV body, the other fields go in the query, "
+            "and each condition as `conditions.NAME=`. "
             "Any of the three may come with `Content-Encoding: gzip`.",
             "content": {
                 JSON: {"schema": schema, "example": {**example, "samples": values}},
@@ -95,12 +105,15 @@ async def post_window(request: Request) -> Response:
         time.time(),
         fields.timestamp,
         fields.temperature,
+        fields.conditions,
     )
     measured = decoded.rate_measured or fields.rate_measured
     leeway = MAX_STRETCH if measured else STATED_RATE_TOLERANCE
     receipt = await context_of(request).store.ingest(sensor_id, window, rate_tolerance=leeway)
     reused = receipt is Receipt.ID_REUSED
     notes = (*decoded.notes, _ID_REUSED) if reused else decoded.notes
+    if (ahead_s := window.time - window.received_at) > AHEAD_S:
+        notes += (_AHEAD.format(span(ahead_s)),)
     return _accepted(
         sensor=sensor_id, id=window.id, duplicate=not receipt, id_reused=reused, notes=notes
     )
@@ -121,7 +134,8 @@ async def post_samples(request: Request) -> Response:
     sensor_id, decoded = await _read(request, PacketFields)
     fields, samples = decoded.fields, decoded.samples
     run = Run(fields.stream, decoded.sample_rate, samples.shape[1], fields.window_samples)
-    packet = Chunk(fields.counter, samples, fields.timestamp, fields.temperature)
+    degrees = {} if fields.temperature is None else {TEMPERATURE: fields.temperature}
+    packet = Chunk(fields.counter, samples, fields.timestamp, fields.conditions | degrees)
     placement, windows = await context_of(request).packets.add(sensor_id, run, packet)
     return _accepted(
         sensor=sensor_id,
@@ -131,6 +145,22 @@ async def post_samples(request: Request) -> Response:
         discarded_samples=placement.discarded,
         windows=windows,
     )
+
+
+@router.post(CONDITIONS_PATH, status_code=202, responses=documented(409))
+async def post_conditions(
+    sensor_id: SensorId, reading: ConditionsRequest, request: Request, context: Shared
+) -> ConditionsReceipt:
+    """Store conditions that are measured apart from the windows, as by a weather station.
+
+    A later window that lacks one takes the reading nearest to its own time, within three hours.
+    """
+    request.scope["route_label"] = CONDITIONS_PATH  # It is a measurement, so it is not logged.
+    taken = time.time() if reading.timestamp is None else reading.timestamp
+    command = Command(kind="conditions", at=time.time(), time=taken, conditions=reading.conditions)
+    await context.store.sensors.register(sensor_id)
+    await context.store.sensors.command(sensor_id, command, wait_s=0.5)
+    return ConditionsReceipt(sensor=sensor_id, timestamp=taken, conditions=reading.conditions)
 
 
 async def _read(request: Request, model: type[Fields]) -> tuple[str, Decoded[Fields]]:

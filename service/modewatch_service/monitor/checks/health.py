@@ -73,6 +73,8 @@ class Health(Check[HealthSettings, HealthState]):
         if repeated and not flat and "repeated" not in settings.ignored_faults:
             faults = (Fault(kind="repeated", detail="the samples equal those of a recent window"),)
         draft.faults = faults
+        if draft.late:
+            return
 
         if state.quietest_windows < settings.baseline_windows and draft.usable:
             lowest = state.quietest or (0.0,) * len(levels)

@@ -70,6 +70,9 @@ class Modes(Check[ModeSettings, ModeState]):
             before = Evidence.from_dict(state.evidence)
         else:
             before = Evidence.start(reference, self.settings(sensor).windows_between_false_alarms)
+        if draft.late:
+            draft.verdict = _fields(verdict, reference.false_alarm_rate)
+            return
         evidence = before.update(verdict)
         true_rate = rate if abs(rate / window.sample_rate - 1) > NEGLIGIBLE else None
         draft.set(true_sample_rate=true_rate)
@@ -97,8 +100,8 @@ class Modes(Check[ModeSettings, ModeState]):
         draft.verdict = _fields(verdict, reference.false_alarm_rate) | {
             "evidence": evidence.level,
             "true_sample_rate": true_rate,
-            "warnings": warnings,
         }
+        draft.warnings += warnings
         level = evidence.level
         self.put(
             draft,

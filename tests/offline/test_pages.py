@@ -9,6 +9,18 @@ from tests.offline.recordings import outcome, save, vibration
 pytestmark = pytest.mark.slow
 
 HOSTILE = "</script><img src=x onerror=window.hit=1><b>north"
+# A figure's first line, read off against the labels of its vertical axis.
+READ_OFF = """figure => {
+  const labels = [...figure.querySelectorAll("text[text-anchor=end]")];
+  const [[y0, v0], [y1, v1]] = labels.map(label => [
+    parseFloat(label.getAttribute("y")) / 100,
+    parseFloat(label.textContent.replace("\\u2212", "-")),
+  ]);
+  const line = figure.querySelector("path[fill=none]");
+  const side = line.parentNode.viewBox.baseVal.height;
+  const ys = [...line.getAttribute("d").matchAll(/,(\\d+)/g)].map(found => found[1] / side);
+  return ys.map(y => v0 + (v1 - v0) * (y - y0) / (y1 - y0));
+}"""
 
 
 @pytest.fixture
@@ -23,9 +35,7 @@ def show(browser):
             page.on("pageerror", lambda error: problems.append(error.message))
             page.on("request", lambda r: r.url == path.as_uri() or problems.append(r.url))
             page.goto(path.as_uri())
-            plots = page.locator(".plotly-graph-div").all()
-            assert plots
-            for plot in plots:
+            for plot in page.locator(".plotly-graph-div").all():
                 plot.locator(".scatterlayer .trace").first.wait_for(state="attached")
             return page
 
@@ -38,11 +48,10 @@ def test_a_checks_report_shows_its_alarm_and_draws_its_shifts(show, reference, d
     found = outcome("check", reference, damaged, "--report", tmp_path / "r.html", exit_code=1)
     page = show(tmp_path / "r.html")
     assert found["alarms"][0]["summary"] in page.locator(".banner").inner_text()
-    lines = page.locator(".plotly-graph-div").first.evaluate(
-        "plot => plot._fullData.map(line => Array.from(line.y))"
-    )
     percent = [100 * result["modes"][1]["shift"] for result in found["results"]]
-    assert any(line == pytest.approx(percent, abs=0.001) for line in lines)
+    drawn = page.locator("figure").nth(1).evaluate(READ_OFF)
+    assert drawn == pytest.approx(percent, abs=0.02)
+    assert page.locator("script").count() == 0
 
 
 @pytest.mark.parametrize("command", ["learn", "spectrum", "segment"])
@@ -55,6 +64,6 @@ def test_a_channels_name_stays_text(show, tmp_path, command):
     page = show(tmp_path / "p.html")
     assert path.name in page.get_by_role("heading", level=1).inner_text()
     assert HOSTILE in page.get_by_role("table").last.inner_text()
-    assert HOSTILE in page.locator(".plotly-graph-div .infolayer").first.text_content()
+    assert HOSTILE in page.locator(".infolayer, figcaption").first.text_content()
     assert page.locator("main :is(img, b, i)").count() == 0
     assert page.evaluate("window.hit") is None

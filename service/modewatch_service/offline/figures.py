@@ -1,172 +1,114 @@
-"""The plots, as Plotly figures."""
+"""What the file commands' charts show."""
 
 from collections.abc import Sequence
-from html import escape
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from modewatch.spectra import Spectrum
 from modewatch_service.offline.checking import Checked, is_measured
-from modewatch_service.offline.console import printable
-from modewatch_service.offline.page import Figure
 from modewatch_service.offline.segments import Outline, Piece
+from modewatch_service.report import charts
+from modewatch_service.report.charts import BLUE, GREY, RED, Chart, Panel, Series
 
-MOST_PANELS = 24
-_BLUE, _RED, _GREY, _INK = "#1f5fbf", "#b81f2b", "#8b95a5", "#16202e"
-_PALE_BLUE, _PALE_RED, _BAND = "#a9c3ea", "#eab4b8", "rgba(23, 112, 63, 0.14)"
-_GRID = {"gridcolor": "#e8ecf2", "zeroline": False, "automargin": True}
-_TITLE_PX = 34
-
-Trace = dict[str, Any]
-Panel = tuple[str, list[Trace]]
+Values = Sequence[float | None]
 
 
-def _line(name: str, x: Any, y: Any, color: str, width: float = 1.5, **more: Any) -> Trace:
-    line = {"color": color, "width": width, "dash": more.pop("dash", "solid")}
-    x, y = np.asarray(x).tolist(), np.asarray(y, float).tolist()
-    return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": line, **more}
+def _over_windows(name: str, values: Values) -> list[Series]:
+    numbers = np.arange(len(values)) + 1
+    dots = [Series("", numbers, values, style="dots")] * (len(values) <= 300)
+    return [Series(name, numbers, values, width=1), *dots]
 
 
-def _stacked(
-    panels: Sequence[Panel],
-    x_title: str,
-    marks: Sequence[float],
-    panel_px: int,
-    x_axis: dict[str, Any] | None = None,
-    **y_axis: Any,
-) -> Figure:
-    """Titled panels above one x axis, with a dotted line through all at each of `marks`."""
-    panels = panels[:MOST_PANELS]
-    height = len(panels) * (panel_px + _TITLE_PX)
-    data: list[Trace] = []
-    layout: dict[str, Any] = {"annotations": []}
-    named = set()
-    for number, (title, traces) in enumerate(panels, start=1):
-        bottom = 1 - number / len(panels)
-        top, axis = bottom + panel_px / height, str(number) if number > 1 else ""
-        layout[f"yaxis{axis}"] = {**_GRID, **y_axis, "domain": [bottom, top], "anchor": "x"}
-        layout["annotations"].append(
-            # Plotly reads tags in labels, and knows no entity for quotes.
-            {"text": escape(printable(title), quote=False), "showarrow": False}
-            | {"xref": "paper", "x": 0, "xanchor": "left", "yref": "paper", "y": top}
-            | {"yanchor": "bottom", "font": {"size": 13, "weight": 600}}
-        )
-        for trace in traces:
-            is_new = trace["name"] not in named and trace.get("showlegend", True)
-            named.update([trace["name"]] if is_new and trace["x"] else [])
-            data.append(trace | {"yaxis": f"y{axis}", "showlegend": is_new})
-            data[-1]["legendgroup"] = trace["name"]
-    rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
-    layout |= {
-        "height": height + 95,
-        "margin": {"l": 55, "r": 10, "t": 45, "b": 50},
-        "font": {"family": "system-ui, sans-serif", "color": _INK},
-        "legend": {"orientation": "h", "y": 1, "yanchor": "bottom", "traceorder": "normal"},
-        "xaxis": {**_GRID, **(x_axis or {}), "title": {"text": x_title}, "anchor": f"y{axis}"},
-        "shapes": [rule | {"x0": x, "x1": x, "line": {"dash": "dot", "width": 1}} for x in marks],
-    }
-    return {"data": data, "layout": layout}
+def _flagged(checked: Checked, values: Values, flags: Sequence[bool]) -> Series:
+    chosen = np.flatnonzero(flags).tolist()
+    places = [checked.series.places[number] for number in chosen]
+    tips = [f"{place.file}, {place.offset_s:,.0f} s" for place in places]
+    numbers, marked = [n + 1 for n in chosen], [values[n] for n in chosen]
+    return Series("flagged", numbers, marked, RED, "crosses", tips=tips)
 
 
-def _over_windows(checked: Checked, name: str, values: Sequence[float | None]) -> Trace:
-    places = checked.series.places
-    hover = [escape(printable(f"{p.file}, {p.offset_s:,.0f} s"), quote=False) for p in places]
-    mode = "lines+markers" if len(places) <= 300 else "lines"
-    numbers = range(1, len(places) + 1)
-    return _line(name, numbers, values, _BLUE, 1, mode=mode, text=hover, marker={"size": 5})
-
-
-def _flagged(values: Sequence[float | None], flags: Sequence[bool]) -> Trace:
-    numbers = np.flatnonzero(flags)
-    marker = {"symbol": "x", "size": 8, "color": _RED}
-    chosen = [values[number] for number in numbers.tolist()]
-    return _line("flagged", numbers + 1, chosen, _RED, mode="markers", marker=marker)
-
-
-def _windows_figure(checked: Checked, panels: Sequence[Panel], **y_axis: Any) -> Figure:
+def _windows_chart(checked: Checked, panels: Sequence[Panel]) -> Chart:
     onsets = [onset.window for alarm, onset in checked.alarms if alarm.category != "sensor"]
-    count = len(checked.results)
-    x_axis = {"range": [0.5, count + 0.5]} | ({"dtick": 1} if count < 10 else {})
-    return _stacked(panels, "window", [n - 0.5 for n in onsets], 120, x_axis, **y_axis)
+    marks = {number - 0.5: "onset" for number in onsets}
+    return Chart(panels, "window", "count", (0.5, len(checked.results) + 0.5), marks)
 
 
-def _level(name: str, values: Sequence[float | None], **more: Any) -> Trace:
+def _steps(values: Values) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """A line that holds each window's value across the window's width."""
     edges = np.repeat(np.arange(len(values) + 1) + 0.5, 2)[1:-1]
-    return _line(name, edges, np.repeat(np.asarray(values, float), 2), **more)
+    return edges, np.repeat(np.asarray(values, float), 2)
 
 
-def shifts_figure(checked: Checked) -> Figure:
+def shifts_chart(checked: Checked) -> Chart:
     """Each mode's shift from window to window, in the band where healthy windows lie."""
     panels = []
     for index, mode in enumerate(checked.reference.modes):
         seen = [result.modes[index] if result.modes else None for result in checked.results]
         measured = [m if m and is_measured(m) else None for m in seen]
         shifts = [100 * m.shift if m else None for m in measured]
-        half = [100 * (m.band_hz[1] / m.frequency_hz - 1) if m else 0.0 for m in measured]
+        edges, half = _steps([m and 100 * (m.band_hz[1] / m.frequency_hz - 1) for m in measured])
         # A vanished mode has no shift, so its cross is drawn on the axis.
         crosses = [shift or 0.0 for shift in shifts]
-        band = {"color": _BAND, "width": 0, "hoverinfo": "skip"}
-        traces = [
-            _level("healthy", [-value for value in half], **band, showlegend=False),
-            _level("healthy", half, **band, fill="tonexty", fillcolor=_BAND),
-            _over_windows(checked, "shift", shifts),
-            _flagged(crosses, [bool(m and m.changed) for m in seen]),
+        series = [
+            Series("healthy", edges, -half, charts.PALE_GREEN, "band", upper=half),
+            *_over_windows("shift", shifts),
+            _flagged(checked, crosses, [bool(m and m.changed) for m in seen]),
         ]
-        panels.append((f"{mode.frequency_hz:.4g} Hz", traces))
-    return _windows_figure(checked, panels, ticksuffix="%")
+        panels.append(Panel(f"{mode.frequency_hz:.4g} Hz", series, suffix="%"))
+    return _windows_chart(checked, panels)
 
 
-def statistic_figure(checked: Checked) -> Figure:
+def statistic_chart(checked: Checked) -> Chart:
     """The global test against its threshold, the summed evidence, and any temperature."""
     results = checked.results
     statistics = [result.statistic for result in results]
-    limit = {"color": _RED, "dash": "dash"}
     test = [
-        _over_windows(checked, "value", statistics),
-        _level("threshold", [result.threshold for result in results], **limit),
-        _flagged(statistics, [result.changed for result in results]),
+        *_over_windows("", statistics),
+        Series("threshold", *_steps([result.threshold for result in results]), RED, "dashed"),
+        _flagged(checked, statistics, [result.changed for result in results]),
     ]
     evidence = [
-        _over_windows(checked, "value", [result.evidence for result in results]),
-        _level("threshold", [1.0] * len(results), **limit),
+        *_over_windows("", [result.evidence for result in results]),
+        Series("threshold", *_steps([1.0] * len(results)), RED, "dashed"),
     ]
-    panels = [("Test statistic of each window", test), ("Summed evidence", evidence)]
+    panels = [
+        Panel("Test statistic of each window", test, is_log=True),
+        Panel("Summed evidence", evidence, holds=[0]),
+    ]
     temperatures = [result.temperature for result in results]
     if any(degrees is not None for degrees in temperatures):
-        panels.append(("Temperature, °C", [_over_windows(checked, "value", temperatures)]))
-    figure = _windows_figure(checked, panels)
-    figure["layout"]["yaxis"] |= {"type": "log", "minorloglabels": "complete", "nticks": 5}
-    return figure
+        panels.append(Panel("Temperature, °C", _over_windows("", temperatures)))
+    return _windows_chart(checked, panels)
 
 
-def spectra_figure(
+def spectra_chart(
     titles: Sequence[str], spectra: dict[str, Spectrum], marks: Sequence[float] = ()
-) -> Figure:
+) -> Chart:
     """One panel a channel. A second spectrum is drawn over the first, dashed."""
-    styles = ((_PALE_BLUE, _BLUE, "solid"), (_PALE_RED, _RED, "dash"))
+    colours = ((charts.PALE_BLUE, BLUE), (charts.PALE_RED, RED))
     panels = []
     for column, title in enumerate(titles):
         measured, fitted = [], []
-        for (name, spectrum), (pale, strong, dash) in zip(spectra.items(), styles, strict=False):
+        for (name, spectrum), (pale, strong) in zip(spectra.items(), colours, strict=False):
             x, welch, arma = spectrum.frequencies_hz, spectrum.welch, spectrum.arma
-            measured.append(_line(f"{name}Welch", x, welch[:, column], pale, 1))
-            fitted.append(_line(f"{name}ARMA", x, arma[:, column], strong, dash=dash))
-        panels.append((title, measured + fitted))
-    size = 320 if len(titles) == 1 else 160
-    return _stacked(panels, "frequency, Hz", marks, size, type="log", exponentformat="power")
+            measured.append(Series(f"{name}Welch", x, welch[:, column], pale, width=1))
+            fitted.append(
+                Series(f"{name}ARMA", x, arma[:, column], strong, "dashed" if fitted else "line")
+            )
+        panels.append(Panel(title, measured + fitted, is_log=True))
+    height = 280 if len(titles) == 1 else 150
+    return Chart(panels, "frequency, Hz", marks=dict.fromkeys(marks, ""), height=height)
 
 
-def segments_figure(titles: Sequence[str], outline: Outline, pieces: Sequence[Piece]) -> Figure:
+def segments_chart(titles: Sequence[str], outline: Outline, pieces: Sequence[Piece]) -> Chart:
     """Each channel's samples, and the level of each segment."""
     seconds, values = np.concatenate(outline.seconds), np.concatenate(outline.values)
     edges = [t for p in pieces for t in (p.start_s, p.start_s + p.duration_s, None)]
     levels = [level for piece in pieces for level in (piece.rms, piece.rms, None)]
-    panels = [("RMS of each segment", [_line("RMS", edges, levels, _BLUE, 2.5, showlegend=False)])]
+    panels = [Panel("RMS of each segment", [Series("", edges, levels, width=2.5)], holds=[0])]
     for title, signal in zip(titles, values.T, strict=True):
-        panels.append((title, [_line("samples", seconds, signal, _GREY, 1, showlegend=False)]))
+        panels.append(Panel(title, [Series("", seconds, signal, GREY, width=1)]))
     changes = [piece.start_s for piece in pieces if piece.opened_by == "change"]
-    figure = _stacked(panels, "time, s", changes if len(changes) <= 200 else [], 130)
-    figure["layout"]["yaxis"]["rangemode"] = "tozero"
-    return figure
+    marks = dict.fromkeys(changes if len(changes) <= 200 else [], "")
+    return Chart(panels, "time, s", marks=marks, height=130)

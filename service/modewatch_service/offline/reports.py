@@ -1,6 +1,6 @@
 """The pages that `--report` and `--plot` write."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,15 @@ from modewatch.spectra import Spectrum, reference_spectrum, window_spectrum
 from modewatch_service.offline import figures, tables
 from modewatch_service.offline.checking import Checked
 from modewatch_service.offline.learning import Learnt
-from modewatch_service.offline.page import banner, bullets, chart, page, paragraph, section, table
 from modewatch_service.offline.segments import Outline, Piece
+from modewatch_service.offline.zoomable import zoomable, zoomable_page
 from modewatch_service.readers.recording import with_units
+from modewatch_service.report.charts import Chart, svg
+from modewatch_service.report.page import Tone, banner, bullets, page, paragraph, section, table
 
 Described = dict[str, Any]
 _MOST_ROWS = 1000
+_TONES: dict[str, Tone] = {"alarm": "bad", "suspect": "warn", "unchanged": "good"}
 
 
 def _title(subject: str, files: Sequence[Described]) -> str:
@@ -29,12 +32,12 @@ def _listing(heading: str, rows: tables.Rows) -> str:
     return section(heading, table(rows[: _MOST_ROWS + 1]), rest)
 
 
-def _shown(count: int) -> str:
-    most = figures.MOST_PANELS
-    return paragraph(f"The first {most} of {count} plots are shown.") if count > most else ""
-
-
-def _spectra(read: Described, spectra: dict[str, Spectrum], reference: Reference | None) -> str:
+def _spectra(
+    read: Described,
+    spectra: dict[str, Spectrum],
+    reference: Reference | None,
+    draw: Callable[[Chart], str] = svg,
+) -> str:
     titles = with_units(read["channels"], read["units"])
     marks = [mode.frequency_hz for mode in reference.modes] if reference else []
     return section(
@@ -43,8 +46,7 @@ def _spectra(read: Described, spectra: dict[str, Spectrum], reference: Reference
             "Power spectral density, in each channel's unit squared per hertz."
             + (" Dotted lines mark the reference's modes." if marks else "")
         ),
-        chart(figures.spectra_figure(titles, spectra, marks)),
-        _shown(len(titles)),
+        draw(figures.spectra_chart(titles, spectra, marks)),
     )
 
 
@@ -75,21 +77,23 @@ def check_report(checked: Checked) -> str:
     assert latest is not None
     healthy = reference_spectrum(reference)
     now = window_spectrum(latest.samples, latest.sample_rate, band_hz=healthy.band_hz)
-    tone = {"alarm": "bad", "suspect": "warn", "unchanged": "good"}[checked.finding]
     onset = " A dotted line marks the onset of an alarm." if checked.finding == "alarm" else ""
     return page(
         _title("Check of", files),
-        banner(tone, checked.headline(), *map(paragraph, tables.alarm_lines(checked))),
+        banner(
+            _TONES[checked.finding],
+            checked.headline(),
+            *map(paragraph, tables.alarm_lines(checked)),
+        ),
         section("Cautions", bullets(checked.cautions())),
         section(
             "Modes",
             table(tables.mode_shifts(checked)),
-            chart(figures.shifts_figure(checked)),
+            svg(figures.shifts_chart(checked)),
             paragraph(
                 "The shift of each mode's frequency, window by window. A line breaks where the "
                 f"mode could not be measured.{onset}"
             ),
-            _shown(len(reference.modes)),
         ),
         section(
             "Evidence",
@@ -97,7 +101,7 @@ def check_report(checked: Checked) -> str:
                 "A window is flagged when its statistic passes the threshold. An alarm is raised "
                 "when the evidence, summed over windows, reaches 1."
             ),
-            chart(figures.statistic_figure(checked)),
+            svg(figures.statistic_chart(checked)),
         ),
         _spectra(files[0], {"reference, ": healthy, "last window, ": now}, reference),
         _reference(reference),
@@ -106,9 +110,9 @@ def check_report(checked: Checked) -> str:
 
 
 def spectrum_plot(read: Described, spectrum: Spectrum, peaks: tables.Rows) -> str:
-    return page(
+    return zoomable_page(
         _title("Spectrum of", [read]),
-        _spectra(read, {"": spectrum}, None),
+        _spectra(read, {"": spectrum}, None, zoomable),
         _listing("Peaks", peaks),
         _listing("File", tables.files_read([read])),
     )
@@ -118,13 +122,12 @@ def segment_plot(
     read: Described, pieces: Sequence[Piece], outline: Outline, rows: tables.Rows
 ) -> str:
     titles = with_units(read["channels"], read["units"])
-    return page(
+    return zoomable_page(
         _title("Segments of", [read]),
         section(
             "Signal",
             paragraph("Dotted lines mark changes. A change of load is one too."),
-            chart(figures.segments_figure(titles, outline, pieces)),
-            _shown(len(titles) + 1),
+            zoomable(figures.segments_chart(titles, outline, pieces)),
         ),
         _listing("Segments", rows),
         _listing("File", tables.files_read([read])),

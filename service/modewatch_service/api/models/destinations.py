@@ -4,13 +4,14 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from modewatch_service.api.models.common import Shown, Time, example
+from modewatch_service.documents import ResponseModel, example
 from modewatch_service.store.destinations import DestinationStatus
+from modewatch_service.times import Time
 
 State = Literal["working", "untried", "failing", "disabled", "unserved"]
 
 
-class Destination(Shown):
+class Destination(ResponseModel):
     """How one destination is faring."""
 
     model_config = example(

@@ -36,6 +36,8 @@ class RejectedPeak:
 
     frequency_hz: float
     reason: str
+    power_share: float | None = None
+    """Its part in the power of all the baseline's peaks. None in a reference of format 1."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -156,13 +156,16 @@ def _read(data: dict[str, Any]) -> Contents:
         temperatures=None
         if data["temperatures"] is None
         else _array(data, "temperatures", (count,)),
-        rejected=tuple(
-            RejectedPeak(_number(peak, "frequency_hz", 0, rate), str(peak["reason"]))
-            for peak in data["rejected"]
-        ),
+        rejected=tuple(_rejected(peak, rate) for peak in data["rejected"]),
         warnings=tuple(str(warning) for warning in data["warnings"]),
         spectrum=spectrum,
     )
+
+
+def _rejected(data: dict[str, Any], rate: float) -> RejectedPeak:
+    hertz = _number(data, "frequency_hz", 0, rate)
+    share = None if data.get("power_share") is None else _number(data, "power_share", 0, 1)
+    return RejectedPeak(hertz, str(data["reason"]), share)
 
 
 def _model(data: dict[str, Any], rate: float, length: int) -> Model:

@@ -9,6 +9,7 @@ from modewatch.checking.bands import BLUR_BINS
 from modewatch.checking.fit import VISIBLE
 from modewatch.learning import mixing, peaks, pooling
 from modewatch.learning.identify import Identified, Pool, identify
+from modewatch.learning.power import shares
 
 REAL = 16.0  # the significance below which a peak is taken for chance
 NAMED_WITHIN = 0.05
@@ -31,8 +32,9 @@ def find(pool: Pool, averages: float, named: Floats) -> Identified | None:
 
 def _starts(pool: Pool, averages: float, named: Floats) -> Complexes:
     """Starting poles in hertz."""
-    picked = peaks.pick(pooling.summed_power(pool.spectra).mean(axis=0), averages).tolist()
-    picked = picked[: peaks.MOST_PEAKS]
+    power = pooling.summed_power(pool.spectra).mean(axis=0)
+    picked = peaks.pick(power, averages).tolist()
+    picked = _strongest_first(power, picked)[: peaks.MOST_PEAKS]
     for pole in list(picked):
         other = mixing.hidden_neighbour(pool.spectra, pole)
         if other and all(
@@ -43,6 +45,12 @@ def _starts(pool: Pool, averages: float, named: Floats) -> Complexes:
         if all(abs(pole.imag / centre - 1) > NAMED_WITHIN for pole in picked):
             picked.append(complex(max(0.02 * centre, 0.5), centre))
     return (np.array(picked, dtype=np.complex128) - BLUR_BINS) / pool.seconds
+
+
+def _strongest_first(power: Floats, picked: list[complex]) -> list[complex]:
+    """Peaks that hold much of the power go before those that only stand out more."""
+    held = shares(power, np.imag(picked)).tolist() if picked else []
+    return [pole for _, pole in sorted(zip(held, picked, strict=True), key=lambda p: p[0] < 0.01)]
 
 
 def _with_shoulders(pool: Pool, found: Identified) -> Identified:

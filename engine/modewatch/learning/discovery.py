@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modewatch.arrays import Flags, Floats
+from modewatch.arrays import Complexes, Flags, Floats
 from modewatch.checking.fit import VISIBLE
 from modewatch.checking.model import Model
 from modewatch.errors import BaselineError
-from modewatch.learning import candidates, peaks, pooling, rolloff, tones
+from modewatch.learning import alignment, candidates, peaks, pooling, power, rolloff, tones
 from modewatch.learning.baseline import Baseline
 from modewatch.learning.candidates import NAMED_WITHIN, REAL
 from modewatch.learning.identify import NOT_ROUGH, Identified, Pool
@@ -24,6 +24,8 @@ _HUMP_DAMPINGS = (0.015, 0.04)  # for a misshapen peak, and for a clean one
 
 _TONE = "as sharp as a machine's tone; if it is a mode, longer windows would show it ring down"
 _WANDERING = "a machine's tone of wandering speed: it does not swell and fade as a mode does"
+_BESIDE_A_TONE = "too close to a machine's tone, which hides it; longer windows would part them"
+_UNCLEAR = "too faint, or too merged with its neighbours, to fit as a resonance"
 _STOP_BAND = "at or above the edge of the recorder's anti-alias filter"
 _NO_RESONANCE = "not shaped like a resonance"
 _BROAD = f"too broad for a mode: its damping is above {_MOST_DAMPING:.0%}"
@@ -35,8 +37,8 @@ _SURPLUS = "the order allows fewer modes, and the others show more clearly"
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """An engineer's overrides."""
+class Overrides:
+    """What an engineer asks for, in place of the automatic choice."""
 
     band_hz: tuple[float, float] | None
     order: int | None
@@ -48,49 +50,86 @@ class Discovery:
     model: Model
     rejected: list[RejectedPeak]
     stretches: Floats
-    """A first estimate of each window's frequencies over the model's."""
+    """A first estimate of each window's frequencies over the model's, shaped (windows, modes)."""
+    levels: Floats
+    """How loud each window is."""
+    power: Floats
+    """The mean spectrum of the levelled windows and channels, with its tones."""
 
 
-def discover(baseline: Baseline, wishes: Wishes) -> Discovery:
+def discover(baseline: Baseline, overrides: Overrides) -> Discovery:
     """Raises `BaselineError` if nothing can be watched."""
     gains = pooling.channel_gains(baseline.spectra)
     if not gains.any():
         raise BaselineError("Every channel of the baseline is constant. Check the sensor.")
-    seconds, count = baseline.seconds, len(baseline.spectra)
-    spectra = pooling.levelled(baseline.spectra, gains)
-    averages = 0.6 * count
+    seconds, averages = baseline.seconds, 0.6 * len(baseline.spectra)
+    spectra, levels = pooling.levelled(baseline.spectra, gains)
+    whole = pooling.summed_power(spectra).mean(axis=0)
 
-    picked = peaks.pick(pooling.summed_power(spectra).mean(axis=0), averages)
-    named = np.array(wishes.modes_hz or ()) * seconds
+    picked = peaks.pick(whole, averages)
+    named = np.array(overrides.modes_hz or ()) * seconds
     lines = [
         tone
-        for tone in tones.find(spectra, picked)
+        for tone in tones.find(spectra, levels, picked)
         if not np.any(np.abs(named - tone.centre) < 1 + 0.002 * named)
     ]
     rejected = [
         RejectedPeak(tone.centre / seconds, _WANDERING if tone.wanders else _TONE) for tone in lines
     ]
-    intervals = np.array([(tone.low, tone.high) for tone in lines]).reshape(-1, 2)
-    tones.fill(spectra, intervals)
-    power = pooling.summed_power(spectra)
-    overridden = wishes.modes_hz or wishes.band_hz
-    knee = np.inf if overridden else rolloff.knee(power.mean(axis=0)) / seconds
-    limits = np.array(wishes.band_hz or (0.0, min(knee, spectra.shape[2] / seconds)))
-    stretches = pooling.common_stretches(power)
-    pool = Pool(pooling.aligned(spectra, stretches), seconds, gains, intervals / seconds, limits)
+    tones.fill(spectra, lines)
+    knee = np.inf
+    if not (overrides.modes_hz or overrides.band_hz):
+        knee = rolloff.knee(pooling.summed_power(spectra).mean(axis=0)) / seconds
+    limits = np.array(overrides.band_hz or (0.0, min(knee, spectra.shape[2] / seconds)))
+    warp = alignment.align(spectra, levels, averages)
+    pool = Pool(spectra, seconds, gains, tones.intervals(lines) / seconds, limits)
 
     found = candidates.find(pool, averages, named)
     if found is None:
-        raise _nothing_to_watch(rejected, wishes)
-    reasons = _reasons(found, wishes, knee)
+        raise _nothing_to_watch(rejected, overrides)
+    poles = found.model.poles
+    centres = np.concatenate([poles.imag * seconds, [tone.centre for tone in lines]])
+    dominant = power.shares(whole, centres)[: len(poles)] >= power.DOMINANT
+    reasons = _reasons(found, overrides, knee, dominant)
     real = found.significance > REAL
-    hertz = np.abs(found.model.poles).tolist()
+    hertz = np.abs(poles).tolist()
     rejected += [RejectedPeak(hertz[k], why) for k, why in enumerate(reasons) if why and real[k]]
+    hidden = [pole for pole in picked.tolist() if _is_cut_out(pole.imag / seconds, pool)]
+    seen = hidden + peaks.in_single_channels(spectra, averages)
+    seen += peaks.pick(pooling.summed_power(spectra).mean(axis=0), averages).tolist()
+    known = np.concatenate([poles[real] * seconds, [1j * tone.centre for tone in lines]])
+    rejected += _unaccounted(seen, known, pool, knee)
     watched = np.array([not why for why in reasons])
     if not watched.any():
-        raise _nothing_to_watch(rejected, wishes)
+        raise _nothing_to_watch(rejected, overrides)
     model = narrowed(_with_dead_channels(found.model, gains), watched, real)
-    return Discovery(model, rejected, stretches)
+    return Discovery(
+        model, rejected, warp.at(model.poles[: model.modes].imag * seconds), levels, whole
+    )
+
+
+def _unaccounted(
+    seen: list[complex], known: Complexes, pool: Pool, knee: float
+) -> list[RejectedPeak]:
+    """Those of the peaks `seen` that no pole or tone accounts for. Both are given in bins."""
+    listed = []
+    for peak in seen:
+        near = np.maximum(0.7 * np.minimum(known.real + peak.real, 0.05 * peak.imag), 2.0)
+        if (np.abs(known.imag - peak.imag) < near).any():
+            continue
+        known, hertz = np.append(known, peak), peak.imag / pool.seconds
+        tests = (
+            (hertz > knee, _STOP_BAND),
+            (not pool.limits[0] <= hertz <= pool.limits[1], _OUTSIDE),
+            (_is_cut_out(hertz, pool), _BESIDE_A_TONE),
+            (peak.real > _MOST_DAMPING * peak.imag, _BROAD),
+        )
+        listed.append(RejectedPeak(hertz, next((why for fails, why in tests if fails), _UNCLEAR)))
+    return listed
+
+
+def _is_cut_out(hertz: float, pool: Pool) -> bool:
+    return bool(((pool.tones[:, 0] <= hertz) & (hertz <= pool.tones[:, 1])).any())
 
 
 def narrowed(model: Model, watched: Flags, kept: Flags) -> Model:
@@ -109,26 +148,26 @@ def narrowed(model: Model, watched: Flags, kept: Flags) -> Model:
     )
 
 
-def _reasons(found: Identified, wishes: Wishes, knee: float) -> list[str]:
+def _reasons(found: Identified, overrides: Overrides, knee: float, dominant: Flags) -> list[str]:
     """Why each pole is not watched; empty for those that are."""
     poles, presences = found.model.poles, found.model.presences
     hertz, (low, high) = np.abs(poles), found.model.limits
     sound = found.settled & (found.significance > REAL)
-    if wishes.modes_hz:
-        chosen = [_nearest(hertz, sound, wanted) for wanted in wishes.modes_hz]
+    if overrides.modes_hz:
+        chosen = [_nearest(hertz, sound, wanted) for wanted in overrides.modes_hz]
         return ["" if k in chosen else _NOT_NAMED for k in range(len(poles))]
     humped = poles.real > np.where(found.roughness > NOT_ROUGH, *_HUMP_DAMPINGS) * hertz
     tests = (
-        (((hertz < low) | (hertz > high)) & bool(wishes.band_hz), _OUTSIDE),
-        (hertz + 2 * poles.real > knee, _STOP_BAND),
+        (((hertz < low) | (hertz > high)) & bool(overrides.band_hz), _OUTSIDE),
+        ((hertz + 2 * poles.real > knee) & ~dominant, _STOP_BAND),
         (~sound, _NO_RESONANCE),
         (poles.real > _MOST_DAMPING * hertz, _BROAD),
         ((found.contrasts < _LEAST_CONTRAST) & humped, _LOW),
-        (presences < (0.3 if wishes.order else 1.5) * VISIBLE, _WEAK),
+        (presences < VISIBLE * (0.3 if overrides.order else np.where(dominant, 1, 1.5)), _WEAK),
     )
     reasons = [next((why for fails, why in tests if fails[k]), "") for k in range(len(poles))]
-    clearest = [k for k in np.argsort(-presences).tolist() if not reasons[k]]
-    for k in clearest[wishes.order // 2 if wishes.order else MOST_MODES :]:
+    clearest = [k for k in np.lexsort((-presences, ~dominant)).tolist() if not reasons[k]]
+    for k in clearest[overrides.order // 2 if overrides.order else MOST_MODES :]:
         reasons[k] = _SURPLUS
     return reasons
 
@@ -153,8 +192,8 @@ def _with_dead_channels(model: Model, gains: Floats) -> Model:
     return replace(model, gains=gains, shapes=shapes, clutter=clutter)
 
 
-def _nothing_to_watch(rejected: list[RejectedPeak], wishes: Wishes) -> BaselineError:
-    where = " from {:g} to {:g} Hz".format(*wishes.band_hz) if wishes.band_hz else ""
+def _nothing_to_watch(rejected: list[RejectedPeak], overrides: Overrides) -> BaselineError:
+    where = " from {:g} to {:g} Hz".format(*overrides.band_hz) if overrides.band_hz else ""
     seen = "".join(f" The peak at {p.frequency_hz:.4g} Hz is {p.reason}." for p in rejected[:3])
     return BaselineError(
         f"The baseline shows no resonance to watch{where}.{seen} A mode must stand out of the "

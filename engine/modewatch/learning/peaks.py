@@ -7,16 +7,19 @@ from scipy import ndimage
 
 from modewatch.arrays import Complexes, Floats
 from modewatch.checking.bands import LOWEST_BIN
+from modewatch.windows import power_of
 
 MOST_PEAKS = 64
 
 _LEAST_PROMINENCE = np.log(1.5)
+_CLEAR_PROMINENCE = np.log(2.0)
+_MOST_CHANNELS = 12
 _ONLY_A_TIP = np.log(8.0)
 _STANDARD_ERRORS = 6.0
 _SURROUNDINGS = 14  # blocks to either side in which a peak's base is sought
 
 
-def pick(power: Floats, averages: float) -> Complexes:
+def pick(power: Floats, averages: float, prominence: float = _LEAST_PROMINENCE) -> Complexes:
     """Poles in bins, the most prominent first. `power` is worth `averages` periodograms.
 
     The spectrum is viewed in ever wider blocks. A peak is taken at the finest scale at which it
@@ -29,12 +32,12 @@ def pick(power: Floats, averages: float) -> Complexes:
         count = len(logs) // block
         view = logs[: count * block].reshape(count, block).mean(axis=1)
         view = ndimage.gaussian_filter1d(view, 0.8)
-        least = max(_LEAST_PROMINENCE, _STANDARD_ERRORS / np.sqrt(2.8 * block * averages))
-        for prominence, place in _prominent(view, least):
+        least = max(prominence, _STANDARD_ERRORS / np.sqrt(2.8 * block * averages))
+        for rise, place in _prominent(view, least):
             centre = (place + 0.5) * block - 0.5
-            width = _half_width(view, place, prominence) * block
-            if 2 * LOWEST_BIN <= centre < len(power) - 3:
-                _note(found, prominence, complex(width, centre), max(width, 1.5 * block))
+            width = _half_width(view, place, rise) * block
+            if LOWEST_BIN + 2 <= centre < len(power) - 3:
+                _note(found, rise, complex(width, centre), max(width, 1.5 * block))
         block *= 2
     found.sort(key=lambda peak: -peak[0])
     return np.array([pole for _, pole in found], dtype=np.complex128)
@@ -73,3 +76,13 @@ def _half_width(view: Floats, place: int, prominence: float) -> float:
         k = int((side[: _SURROUNDINGS + 1] < level).argmax())
         widths.append(k - (level - side[k]) / (side[k - 1] - side[k]))
     return float(np.sqrt(max(min(np.mean(widths), 1.3 * min(widths)) ** 2 - 0.8, 0.16)))
+
+
+def in_single_channels(spectra: Complexes, averages: float) -> list[complex]:
+    """The clear peaks of each channel alone, which the mean of all may not show."""
+    channels = np.unique(np.linspace(0, spectra.shape[1] - 1, _MOST_CHANNELS).round().astype(int))
+    found = [
+        pick(power_of(spectra[:, channel]).mean(axis=0), averages, _CLEAR_PROMINENCE)
+        for channel in channels
+    ]
+    return np.concatenate(found).tolist()

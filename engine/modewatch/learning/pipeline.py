@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from modewatch.arrays import Floats
 from modewatch.checking.measure import Reading, measure, plan_for
 from modewatch.errors import BaselineError, InputError
-from modewatch.learning import screening
+from modewatch.learning import power, screening
 from modewatch.learning.baseline import MIN_BASELINE_WINDOWS, prepare, segment_length, welch
 from modewatch.learning.calibration import calibrate, stack
-from modewatch.learning.discovery import MOST_MODES, Wishes, discover, narrowed
+from modewatch.learning.discovery import MOST_MODES, Discovery, Overrides, discover, narrowed
 from modewatch.records import RejectedPeak
 from modewatch.stored import Contents, PackedSpectrum, rounded_history, rounded_model
 from modewatch.windows import as_number, as_rate
@@ -32,23 +33,22 @@ def learn_contents(
     """What `modewatch.learn` puts into a reference. It documents the arguments."""
     sample_rate = as_number(sample_rate, "sample_rate", positive=True)
     false_alarm_rate = as_rate(false_alarm_rate)
-    wishes = _wishes(sample_rate, band_hz, order, modes_hz)
+    overrides = _overrides(sample_rate, band_hz, order, modes_hz)
     baseline = prepare(windows, sample_rate, temperatures, MIN_BASELINE_WINDOWS)
-    found = discover(baseline, wishes)
+    found = discover(baseline, overrides)
     model, rejected = rounded_model(found.model), found.rejected
 
-    starts = np.outer(found.stretches, np.ones(model.modes))
     readings = [
         measure(model, spectrum, plan_for(model, baseline.seconds, spectrum.shape[1], expected))
-        for spectrum, expected in zip(baseline.spectra, starts, strict=True)
+        for spectrum, expected in zip(baseline.spectra, found.stretches, strict=True)
     ]
     history = rounded_history(stack(readings))
     calibrations, residuals = calibrate(model, history, baseline.temperatures)
     hertz = np.abs(model.poles[: model.modes])
-    warnings = screening.steps(history, residuals, hertz)
+    warnings = screening.steps(history, residuals, hertz, found.levels)
 
-    reasons = screening.objections(model, history, calibrations)
-    if any(reasons) and not wishes.modes_hz:
+    reasons = screening.objections(found, history, calibrations, _shares(found, rejected, hertz))
+    if any(reasons) and not overrides.modes_hz:
         if all(reasons):
             raise BaselineError(
                 f"No mode can be followed from window to window: that at {hertz[0]:.4g} Hz is "
@@ -62,6 +62,7 @@ def learn_contents(
         history = Reading(*(getattr(history, field.name)[:, watched] for field in fields(Reading)))
         calibrations, _ = calibrate(model, history, baseline.temperatures)
 
+    rejected = _listed(found, rejected, np.abs(model.poles[: model.modes]))
     length = len(baseline.windows[0])
     highest = min(1.5 * model.poles[: model.modes].imag.max() / (sample_rate / 2), 1.0)
     segment = segment_length(length, highest)
@@ -74,18 +75,31 @@ def learn_contents(
         calibrations=calibrations,
         history=history,
         temperatures=baseline.temperatures,
-        rejected=tuple(sorted(rejected, key=lambda peak: peak.frequency_hz)),
-        warnings=tuple(warnings),
+        rejected=tuple(rejected),
+        warnings=(*power.unwatched_warning(rejected), *warnings),
         spectrum=PackedSpectrum.of(welch(baseline, sample_rate, segment), segment),
     )
 
 
-def _wishes(
+def _shares(found: Discovery, rejected: list[RejectedPeak], hertz: Floats) -> Floats:
+    """The share of the power in each mode at `hertz`, and then in each rejected peak."""
+    centres = np.concatenate([hertz, [peak.frequency_hz for peak in rejected]])
+    return power.shares(found.power, centres * found.model.seconds)
+
+
+def _listed(found: Discovery, rejected: list[RejectedPeak], hertz: Floats) -> list[RejectedPeak]:
+    """In rising frequency, each with its share of the power."""
+    shares = _shares(found, rejected, hertz)[len(hertz) :].round(4).tolist()
+    listed = [replace(p, power_share=share) for p, share in zip(rejected, shares, strict=True)]
+    return sorted(listed, key=lambda peak: peak.frequency_hz)
+
+
+def _overrides(
     sample_rate: float,
     band_hz: tuple[float, float] | None,
     order: int | None,
     modes_hz: Iterable[float] | None,
-) -> Wishes:
+) -> Overrides:
     nyquist = sample_rate / 2
     if band_hz is not None:
         ends = _frequencies(band_hz, "band_hz")
@@ -111,7 +125,7 @@ def _wishes(
         )
     if named and order and order < 2 * len(named):
         raise InputError(f"{len(named)} modes need an order of {2 * len(named)}; got {order}.")
-    return Wishes(band_hz, order, named)
+    return Overrides(band_hz, order, named)
 
 
 def _frequencies(values: object, name: str) -> tuple[float, ...]:

@@ -8,6 +8,8 @@ from modewatch.arrays import Floats
 
 _BLOCKS = 100
 _DEEP = np.log(100.0)  # no structure's response falls by this much so soon, and stays down
+_PEAK = np.log(2.0)
+_PAST_A_PEAK = 3  # blocks
 
 
 def knee(power: Floats) -> float:
@@ -19,5 +21,8 @@ def knee(power: Floats) -> float:
     for block in range(_BLOCKS // 5, len(level)):
         passed = np.quantile(level[int(0.6 * block) : int(0.85 * block)], 0.25)
         if highest_after[block] < passed - _DEEP:
-            return float(size * np.flatnonzero(level[:block] > passed - 0.5)[-1])
+            # A structure's response falls steeply above its last mode too. That peak is no alias.
+            peaks = np.flatnonzero(np.log(blocks[:block].max(axis=1) + 1e-100) > passed + _PEAK)
+            edge = np.flatnonzero(level[:block] > passed - 0.5)[-1]
+            return float(size * max(edge, peaks.max(initial=0) + _PAST_A_PEAK))
     return np.inf

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modewatch.errors import FormatError, InputError
-from modewatch.records import ModeVerdict, Verdict
+from modewatch.records import ModeVerdict, MovedMode, Verdict
 from modewatch.reference import Reference
 from modewatch.windows import as_number
 
@@ -26,19 +26,6 @@ _CEILING = 1.25  # of the limit, so that an alarm can clear soon after a repair
 _NAMED_FROM = 0.5  # of the limit
 _ANOTHER_SIZE = 4.5  # standard deviations
 _MEMORY = 50  # windows
-
-
-@dataclass(frozen=True)
-class MovedMode:
-    """A mode that the evidence holds against, and its mean shift since the change began."""
-
-    index: int
-    frequency_hz: float
-    shift: float
-    shift_std: float
-    vanished: bool
-    windows: int
-    """How many windows ago the change began, counting the latest."""
 
 
 class _Run(NamedTuple):

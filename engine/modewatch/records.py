@@ -91,3 +91,16 @@ class Verdict:
         """The same fields as plain values that `json.dumps` accepts."""
         modes = [dict(vars(mode)) for mode in self.modes]
         return {**vars(self), "modes": modes, "warnings": list(self.warnings)}
+
+
+@dataclass(frozen=True)
+class MovedMode:
+    """A mode that the evidence holds against, and its mean shift since the change began."""
+
+    index: int
+    frequency_hz: float
+    shift: float
+    shift_std: float
+    vanished: bool
+    windows: int
+    """How many windows ago the change began, counting the latest."""

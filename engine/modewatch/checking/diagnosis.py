@@ -120,7 +120,7 @@ def verdict_of(
     count = len(forecasts)
     findings = map(_finding, reading.stretches.tolist(), seen, forecasts)
     shifts, stds, scores, sums, loadings = zip(*findings, strict=True)
-    total, sensitivities = _tests(scores, loadings)
+    total, sensitivities = tests(scores, loadings)
     limits = limits_for(count, context.false_alarm_rate)
     largest = max(sensitivities)
     statistic = max(total, largest * limits.total / limits.single)
@@ -211,7 +211,7 @@ def _normal(shift: float, variance: float, freedom: float) -> float:
     return math.copysign(math.sqrt(square), shift)
 
 
-def _tests(scores: Sequence[float], loadings: Sequence[float]) -> tuple[float, list[float]]:
+def tests(scores: Sequence[float], loadings: Sequence[float]) -> tuple[float, list[float]]:
     """The global statistic and the sensitivities, for R = diag(1 - l^2) + l l'."""
     uniques = [1 - loading * loading for loading in loadings]
     rows = list(zip(scores, loadings, uniques, strict=True))

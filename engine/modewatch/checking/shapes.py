@@ -11,6 +11,7 @@ from modewatch.checking.bands import LOWEST_BIN
 from modewatch.checking.model import Model
 
 _CORE = 1.5  # half-widths
+_PROMINENT = 4.0  # a peak's power over its flanks'
 _NEGLIGIBLE = 1e-4  # 1 - MAC, which is an angle of about half a degree
 
 
@@ -51,3 +52,20 @@ def observe(model: Model, spectrum: Complexes, seconds: float, centres: Floats) 
         variances[j] = max(unexplained, 0.0) / (2 * len(modal)) + _NEGLIGIBLE
         distances[j] = max(1 - (seen @ known) ** 2 / (size * (known @ known)), 0.0) / variances[j]
     return Shapes(vectors, variances, distances)
+
+
+def dominant(model: Model, spectrum: Complexes, seconds: float, centre: float, j: int) -> Floats:
+    """The shape of whatever peak lies at a mode's place, or zeros if there is none.
+
+    A mode whose shape has changed much, as by a reversed channel, can cancel in its own mix.
+    """
+    radius = max(_CORE * model.poles[j].real * seconds, 1.5)
+    bins = np.arange(max(round(centre - 6 * radius), LOWEST_BIN), round(centre + 6 * radius) + 1)
+    bins = bins[bins < spectrum.shape[1]]
+    levelled, offsets = spectrum[:, bins] * model.gains[:, None], (bins - centre) / radius
+    core, *flanks = (levelled[:, part] for part in (abs(offsets) <= 1, offsets < -3, offsets > 3))
+    if min(part.size for part in (core, *flanks)) == 0:
+        return np.zeros(len(model.gains))
+    shape = np.linalg.eigh((core @ core.conj().T).real)[1][:, -1]
+    peak, *sides = (np.mean(np.abs(shape @ part) ** 2) for part in (core, *flanks))
+    return shape * (peak > _PROMINENT * max(sides))

@@ -1,0 +1,330 @@
+"""The whole life of one sensor: it learns the modes, then what moves them, and raises alarms."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modewatch.arrays import Floats
+from modewatch.checking.setup import Sought
+from modewatch.errors import BaselineError, FormatError, InputError
+from modewatch.learning.baseline import MIN_BASELINE_WINDOWS
+from modewatch.learning.pipeline import as_wishes
+from modewatch.reference import Reference, learn
+from modewatch.status import ModeOutlook, Outlook, Status
+from modewatch.tracking import revision
+from modewatch.tracking.conditions import as_conditions, possible
+from modewatch.tracking.findings import status_of
+from modewatch.tracking.outlook import smallest_changes
+from modewatch.tracking.packing import pack, unpack
+from modewatch.tracking.regressors import TEMPERATURE
+from modewatch.tracking.saved import CLASSES
+from modewatch.tracking.sight import Sight, look
+from modewatch.tracking.units import DAY
+from modewatch.tracking.watch import Watch
+from modewatch.windows import as_number, as_rate, as_window, transform
+
+_MOST_BASELINE_WINDOWS = 10_000
+_LATEST_TIME = 1e11  # the year 5138; a larger number is in milliseconds
+
+Conditions = Mapping[str, float | None]
+
+
+@dataclass(eq=False)
+class Held:
+    """A window that waits for the baseline to be complete."""
+
+    samples: Floats
+    time: float | None
+    conditions: dict[str, float]
+
+
+@dataclass(eq=False)
+class Life:
+    """What is saved of a monitor, besides its reference."""
+
+    sample_rate: float
+    baseline_windows: int
+    between_false_alarms: float
+    wishes: dict[str, Any]
+    """The further arguments of `learn`."""
+    held: list[Held] = field(default_factory=list)
+    obstacle: str | None = None
+    watch: Watch | None = None
+    accepted: bool = False
+    """A change was accepted before the first window, so the baseline's readings are outdated."""
+
+
+class Monitor:
+    """Give it a sensor's windows in turn, and it says whether the structure has changed.
+
+    It finds the modes in the first windows, and watches from then on. It goes on learning how the
+    temperature, the load, the calendar and any other condition move them, and how far they wander.
+
+    Args:
+        sample_rate: In hertz.
+        reference: Watch these modes from the first window. Unless `teach` is called first, the
+            reference's baseline is taken to have ended just before that window.
+        baseline_windows: How many windows the modes are found in.
+        false_alarm_rate: The share of healthy windows whose own verdict may be `changed`.
+        windows_between_false_alarms: A healthy structure alarms once in so many, or less often.
+        band_hz: As for `learn`.
+        order: As for `learn`.
+        modes_hz: As for `learn`.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        reference: Reference | None = None,
+        baseline_windows: int = 30,
+        false_alarm_rate: float = 0.01,
+        windows_between_false_alarms: float = 100_000,
+        band_hz: tuple[float, float] | None = None,
+        order: int | None = None,
+        modes_hz: Iterable[float] | None = None,
+    ) -> None:
+        rate = as_number(sample_rate, "sample_rate", positive=True)
+        between = as_number(windows_between_false_alarms, "windows_between_false_alarms")
+        if between < 10:
+            raise InputError(f"windows_between_false_alarms must be 10 or more; got {between:g}.")
+        if not isinstance(baseline_windows, Integral) or not (
+            MIN_BASELINE_WINDOWS <= baseline_windows <= _MOST_BASELINE_WINDOWS
+        ):
+            raise InputError(
+                f"baseline_windows must be a whole number from {MIN_BASELINE_WINDOWS} to "
+                f"{_MOST_BASELINE_WINDOWS}; got {baseline_windows!r}."
+            )
+        if reference is not None:
+            reference._rate(rate)
+        asked = as_wishes(rate, band_hz, order, modes_hz)
+        wishes = {
+            "false_alarm_rate": as_rate(false_alarm_rate),
+            "band_hz": asked.band_hz,
+            "order": asked.order,
+            "modes_hz": asked.modes_hz,
+        }
+        self._life: Life = Life(rate, int(baseline_windows), between, wishes)
+        self._reference: Reference | None = reference
+
+    def __repr__(self) -> str:
+        return f"<Monitor: {self._reference or f'learning, with {len(self._life.held)} windows'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_bytes, (self.to_bytes(),)
+
+    @property
+    def reference(self) -> Reference | None:
+        """The modes that are watched; None while learning. A new object whenever they change."""
+        return self._reference
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """What it can see today, and which conditions it has met. None until it watches."""
+        watch, reference = self._life.watch, self._reference
+        if watch is None or reference is None or not watch.clock.windows:
+            return None
+        variances = np.array([usual.usual_variance for usual in reference._contents.calibrations])
+        clock, gauges = watch.clock, watch.conditions.gauges
+        sizes = smallest_changes(watch.frequencies, variances, clock.newest, clock.usual_gap)
+        hertz = [mode.frequency_hz for mode in reference.modes]
+        return Outlook(
+            tuple(map(ModeOutlook, hertz, sizes[0].tolist(), sizes[1].tolist())),
+            {name: (gauge.low, gauge.high) for name, gauge in gauges.items()},
+            days=watch.frequencies.direct.age / DAY,
+            windows=clock.windows,
+        )
+
+    def update(
+        self,
+        window: ArrayLike,
+        time: float | None = None,
+        conditions: Conditions | None = None,
+        *,
+        sample_rate: float | None = None,
+        exclude_channels: Iterable[int] = (),
+        late: bool | None = None,
+    ) -> Status:
+        """Take in the next window. If it raises `InputError`, nothing has changed.
+
+        Args:
+            window: Shaped (samples,) or (samples, channels).
+            time: In seconds since 1970. Without it, the window follows on from the last.
+            conditions: Up to `MAX_CONDITIONS` named numbers that may move the modes.
+                `temperature` is the air's, in degrees Celsius. None and NaN stand for missing.
+            sample_rate: The window's true rate, if the sensor's clock has drifted.
+            exclude_channels: Indices of channels to leave out, such as a dead one.
+            late: For a caller who knows better than the stamps. True gives the window a verdict
+                and keeps nothing of it. False counts it, even if the clock was set back.
+        """
+        time, given = _as_time(time), as_conditions(conditions)
+        if (reference := self._reference) is None:
+            return self._hold(Held(as_window(window).copy(), time, given))
+        samples, excluded = reference._samples(window), reference._excluded(exclude_channels)
+        rate = reference._rate(self._life.sample_rate if sample_rate is None else sample_rate)
+        return self._watch(reference, Held(samples, time, given), rate, excluded, late)
+
+    def teach(
+        self,
+        windows: Iterable[ArrayLike],
+        times: Iterable[float | None] | None = None,
+        conditions: Iterable[Conditions | None] | None = None,
+    ) -> None:
+        """Learn from windows that are known to be healthy, such as the reference's own baseline.
+
+        Args:
+            windows: Those older than the newest one seen are passed over.
+            times: One for each window.
+            conditions: One mapping for each window.
+        """
+        reference = self._learnt("be taught")
+        samples = [reference._samples(window) for window in windows]
+        stamps = [None] * len(samples) if times is None else list(times)
+        givens = [None] * len(samples) if conditions is None else list(conditions)
+        if not len(samples) == len(stamps) == len(givens):
+            raise InputError(
+                f"There are {len(samples)} windows, {len(stamps)} times and {len(givens)} sets of "
+                "conditions. Give one of each for every window."
+            )
+        self._teach(
+            reference, list(map(Held, samples, map(_as_time, stamps), map(as_conditions, givens)))
+        )
+
+    def accept(self) -> None:
+        """Take the structure as it now is for healthy. What was learnt of the weather stays."""
+        reference = self._learnt("accept a change")
+        if self._life.watch is None:
+            self._life.accepted = True
+        else:
+            self._reference = Reference(revision.accept(self._life.watch, reference._contents))
+
+    def adopt(self, reference: Reference) -> None:
+        """Watch another reference's modes. Those that it shares keep what was learnt of them."""
+        reference._rate(self._life.sample_rate)
+        if (watch := self._life.watch) and (old := self._reference):
+            if reference.channels != old.channels:
+                raise InputError(
+                    f"The reference has {reference.channels} channels, and the monitor has "
+                    f"{old.channels}. Start a new monitor for it."
+                )
+            revision.adopt(watch, old._contents, reference._contents)
+        self._reference, self._life.held, self._life.obstacle = reference, [], None
+
+    def to_bytes(self, with_reference: bool = True) -> bytes:
+        """All of it, with a format version. While learning, that includes the windows so far.
+
+        Args:
+            with_reference: False leaves the reference out, for a caller who stores that apart.
+        """
+        text = self._reference.to_json() if self._reference and with_reference else ""
+        packed = zlib.compress(text.encode()) if text else b""
+        return pack([self._life, np.frombuffer(packed, np.uint8)])
+
+    @classmethod
+    def from_bytes(cls, data: bytes, reference: Reference | None = None) -> Monitor:
+        """A monitor that goes on exactly as the saved one would have.
+
+        Args:
+            data: From `to_bytes`.
+            reference: The monitor's own, if it was left out.
+
+        Raises:
+            FormatError: The data is damaged, or comes from a newer release.
+        """
+        monitor = cls.__new__(cls)
+        life, packed = unpack(data, (Life, Held, *CLASSES))
+        if reference is None and len(packed):
+            reference = Reference.from_json(zlib.decompress(packed))
+        monitor._life, monitor._reference, watch = life, reference, life.watch
+        if watch and (reference is None or 2 * len(watch.attendance) != reference.order):
+            raise FormatError(
+                "The monitor was saved without its reference. Give the one that it had then."
+            )
+        return monitor
+
+    def _learnt(self, action: str) -> Reference:
+        if self._reference is None:
+            raise BaselineError(f"The monitor is still learning, so it cannot {action} yet.")
+        return self._reference
+
+    def _hold(self, window: Held) -> Status:
+        life = self._life
+        if life.held and (usual := life.held[0].samples.shape[1]) != window.samples.shape[1]:
+            raise InputError(
+                f"The window has {window.samples.shape[1]} channels, and those before it had "
+                f"{usual}. Give the same channels each time."
+            )
+        life.held.append(window)
+        if len(life.held) < life.baseline_windows:
+            return Status(None, obstacle=life.obstacle)
+        held = _in_order(life.held)
+        length = min(len(each.samples) for each in held)
+        degrees = [each.conditions.get(TEMPERATURE, np.nan) for each in held]
+        try:
+            self._reference = learn(
+                [each.samples[:length] for each in held],
+                life.sample_rate,
+                degrees if all(possible(TEMPERATURE, value) for value in degrees) else None,
+                **life.wishes,
+            )
+        except (BaselineError, InputError) as error:
+            life.held, life.obstacle = life.held[len(held) // 3 :], str(error)
+        else:
+            life.held, life.obstacle = [], None
+            self._teach(self._reference, held)
+        return Status(None, obstacle=life.obstacle)
+
+    def _teach(self, reference: Reference, windows: list[Held]) -> None:
+        life = self._life
+        if windows and life.watch is None:
+            measured = any(TEMPERATURE in each.conditions for each in windows)
+            life.watch = Watch.start(reference._contents, measured, life.between_false_alarms, True)
+        for window in _in_order(windows):
+            self._watch(reference, window, life.sample_rate, (), healthy=True)
+
+    def _watch(
+        self,
+        reference: Reference,
+        window: Held,
+        rate: float,
+        excluded: tuple[int, ...],
+        late: bool | None = None,
+        healthy: bool = False,
+    ) -> Status:
+        life, contents, length = self._life, reference._contents, len(window.samples)
+        if life.watch is None:
+            measured = TEMPERATURE in window.conditions
+            life.watch = Watch.start(contents, measured, life.between_false_alarms, life.accepted)
+            if not life.accepted:
+                life.watch.recall(contents, window.time)
+        watch, spectrum = life.watch, transform(window.samples)
+
+        def read(sought: Sought) -> Sight:
+            return look(reference._setup(length, rate, None, excluded, sought), spectrum)
+
+        tick = watch.clock.tick(window.time, length / rate, late)
+        if tick.counts:
+            sight, verdict = watch.update(contents.model, tick, window.conditions, read, healthy)
+        else:
+            sight, verdict = watch.check(tick.time, window.conditions, read)
+        return status_of(watch, contents.model, sight, verdict, tick.late)
+
+
+def _as_time(time: object) -> float | None:
+    if time is None:
+        return None
+    if abs(seconds := as_number(time, "time")) > _LATEST_TIME:
+        raise InputError(f"time must be in seconds since 1970; {seconds:g} is too large for that.")
+    return seconds
+
+
+def _in_order(windows: list[Held]) -> list[Held]:
+    dated = all(window.time is not None for window in windows)
+    return sorted(windows, key=lambda window: window.time or 0.0) if dated else windows

@@ -1,0 +1,6 @@
+"""Spans of time, in seconds."""
+
+MINUTE = 60.0
+HOUR = 3600.0
+DAY = 86_400.0
+YEAR = 365.25 * DAY

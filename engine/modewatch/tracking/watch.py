@@ -1,0 +1,168 @@
+"""All that is kept of one sensor besides its reference, and how each window moves it on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modewatch.arrays import Flags, Floats
+from modewatch.checking.diagnosis import Forecast, verdict_of
+from modewatch.checking.fit import VISIBLE
+from modewatch.checking.model import Model
+from modewatch.checking.setup import Sought
+from modewatch.records import Verdict
+from modewatch.stored import Contents
+from modewatch.tracking.attendance import Attendance
+from modewatch.tracking.clock import Clock, Tick
+from modewatch.tracking.conditions import Conditions, Problem, possible
+from modewatch.tracking.damping import Damping
+from modewatch.tracking.frequencies import Frequencies
+from modewatch.tracking.regressors import TEMPERATURE, Moment
+from modewatch.tracking.shapes import Shapes
+from modewatch.tracking.sight import Sight
+from modewatch.tracking.wander import HOURS
+
+Look = Callable[[Sought], Sight]
+"""Reads the window, looking for the modes in these places."""
+
+_FREEDOM = 20.0  # of the tails that a verdict allows for
+_FAR_OFF = 4.5  # standard deviations
+_RESEEK = 0.3  # half-widths: a plan is kept until a mode is expected this far from it
+_REWIDEN = 0.35  # the same for the logarithm of the damping
+_FURTHEST = 0.5  # the logarithm of the largest stretch
+_CROWDED = 5.0  # half-widths
+_COLOURING = 0.1  # half-widths: how far the load's spectrum can tilt a peak
+
+
+@dataclass(eq=False)
+class Watch:
+    frequencies: Frequencies
+    damping: Damping
+    shapes: Shapes | None
+    attendance: list[Attendance]
+    sought: Floats
+    """Where the modes were last looked for, as logarithms of frequency and of damping."""
+    clock: Clock = field(default_factory=Clock)
+    conditions: Conditions = field(default_factory=Conditions)
+    problems: dict[str, Problem] = field(default_factory=dict)
+
+    @classmethod
+    def start(
+        cls, contents: Contents, measured: bool, between_false_alarms: float, taught: bool
+    ) -> Watch:
+        """`measured`: there is a thermometer. `taught`: healthy windows come first."""
+        model, usuals = contents.model, contents.calibrations
+        poles = model.poles[: model.modes]
+        slack = 2 * np.sqrt([usual.slack_variance for usual in usuals])
+        slack += _COLOURING * poles.real / poles.imag
+        variances = np.array([usual.usual_variance for usual in usuals])
+        shapes = None
+        if np.count_nonzero(model.gains) > 1:
+            shapes = Shapes.start(model.shapes[: model.modes], _crowded(model), taught)
+        windows = contents.baseline_windows
+        return cls(
+            Frequencies.start(variances, slack, measured, between_false_alarms),
+            Damping.start(model.modes, between_false_alarms, taught),
+            shapes,
+            [Attendance(windows, windows * usual.absence_rate) for usual in usuals],
+            np.zeros((2, model.modes)),
+        )
+
+    def recall(self, contents: Contents, until: float | None) -> None:
+        """Go through the baseline's readings, as if they had come just before this time."""
+        history, seconds = contents.history, contents.model.seconds
+        usual = np.array([calibration.log_height for calibration in contents.calibrations])
+        loads = np.median(np.log(history.heights + history.grounds) - usual, axis=1) / 2
+        shifts = np.where(history.presences > VISIBLE, np.log(history.stretches), np.nan)
+        clock = Clock()
+        for i, load in enumerate(loads.tolist()):
+            time = (until or 0.0) - (len(loads) - i) * seconds
+            given = {} if (degrees := contents.temperatures) is None else {TEMPERATURE: degrees[i]}
+            moment = self._moment(clock.tick(time, seconds), given)
+            self.frequencies.advance(moment)
+            self.frequencies.forecast(load)
+            self.frequencies.update(moment, shifts[i], history.variances[i], healthy=True)
+
+    def update(
+        self, model: Model, tick: Tick, given: Mapping[str, float], look: Look, healthy: bool
+    ) -> tuple[Sight, Verdict]:
+        """Take in a window that counts."""
+        frequencies, tracker = self.frequencies, self.frequencies.direct.tracker
+        moment = self._moment(tick, given)
+        frequencies.advance(moment)
+        sight = look(self._seek(model, tracker.kalman.mean @ frequencies.direct.row))
+        expected, doubts = frequencies.forecast(sight.load)
+        verdict = self._verdict(sight, expected, doubts)
+
+        shifts = sight.shifts.copy()
+        far = np.square(shifts - expected - tracker.change) > _FAR_OFF**2 * (
+            doubts + sight.variances
+        )
+        anything = sight.load is not None
+        for j, (record, seen) in enumerate(zip(self.attendance, sight.seen, strict=True)):
+            if seen.astray and record.intermittent:
+                shifts[j] = np.nan  # while it is away, some other peak is taken for it
+            if (anything or seen.vanished) and sight.context.in_view[j]:
+                record.update(tick.elapsed, seen.found, not healthy and (seen.vanished or far[j]))
+        frequencies.update(moment, shifts, sight.variances, healthy)
+
+        elapsed, load = tick.elapsed, frequencies.load
+        weather = float(frequencies.weights @ expected)
+        self.damping.update(elapsed, sight.damping, sight.damping_variances, load, weather, healthy)
+        if self.shapes:
+            self.shapes.update(
+                elapsed, sight.shapes, sight.shape_variances, load, expected, healthy
+            )
+        return sight, verdict
+
+    def check(self, time: float, given: Mapping[str, float], look: Look) -> tuple[Sight, Verdict]:
+        """Judge a window that does not count, and keep nothing of it."""
+        values = {name: value for name, value in given.items() if possible(name, value)}
+        expected, _ = self.frequencies.hindcast(
+            time, self.clock.newest, values, self.frequencies.load
+        )
+        sight = look(Sought(_stretches(expected), None))
+        expected, doubts = self.frequencies.hindcast(
+            time, self.clock.newest, values, sight.load or 0.0
+        )
+        return sight, self._verdict(sight, expected, doubts)
+
+    def _moment(self, tick: Tick, given: Mapping[str, float]) -> Moment:
+        values, self.problems = self.conditions.read(given, tick.elapsed)
+        return Moment(tick.time, tick.elapsed, tick.after_gap, values, self.conditions.unmet)
+
+    def _seek(self, model: Model, shifts: Floats) -> Sought:
+        """Laying out the bands costs half a check, so they stay until a mode has left them."""
+        poles = model.poles[: model.modes]
+        if (np.abs(shifts - self.sought[0]) * poles.imag > _RESEEK * poles.real).any():
+            self.sought[0] = shifts
+        damping = self.damping.expected + self.damping.tracker.change
+        if np.abs(damping - self.sought[1]).max() > _REWIDEN:
+            self.sought[1] = damping
+        widths = tuple(np.exp(self.sought[1].clip(-2, 2)).tolist())
+        return Sought(_stretches(self.sought[0]), widths if self.sought[1].any() else None)
+
+    def _verdict(self, sight: Sight, expected: Floats, doubts: Floats) -> Verdict:
+        modes = len(expected)
+        together = float(self.frequencies.direct.tracker.wander.together[HOURS])
+        shared = min(max((together - 1) / max(modes - 1, 1), 0.0), 0.8)
+        forecasts = [
+            Forecast(stretch, own + doubt, doubt, _FREEDOM, math.sqrt(shared * doubt))
+            for stretch, own, doubt in zip(
+                _stretches(expected), sight.variances.tolist(), doubts.tolist(), strict=True
+            )
+        ]
+        return verdict_of(sight.reading, sight.context, sight.seen, forecasts)
+
+
+def _stretches(shifts: Floats) -> tuple[float, ...]:
+    return tuple(math.exp(min(max(x, -_FURTHEST), _FURTHEST)) for x in shifts.tolist())
+
+
+def _crowded(model: Model) -> Flags:
+    own = model.poles[: model.modes, None]
+    near = np.abs(own.imag - model.poles.imag) < _CROWDED * (own.real + model.poles.real) / 2
+    return (near.sum(axis=1) > 1) | (model.slacks[: model.modes] > 0)

@@ -15,7 +15,7 @@ from modewatch.arrays import Floats
 from modewatch.checking.setup import Sought
 from modewatch.errors import BaselineError, FormatError, InputError
 from modewatch.learning.baseline import MIN_BASELINE_WINDOWS
-from modewatch.learning.pipeline import as_wishes
+from modewatch.learning.pipeline import as_overrides
 from modewatch.reference import Reference, learn
 from modewatch.status import ModeOutlook, Outlook, Status
 from modewatch.tracking import revision
@@ -52,7 +52,7 @@ class Life:
     sample_rate: float
     baseline_windows: int
     between_false_alarms: float
-    wishes: dict[str, Any]
+    overrides: dict[str, Any]
     """The further arguments of `learn`."""
     held: list[Held] = field(default_factory=list)
     obstacle: str | None = None
@@ -104,14 +104,14 @@ class Monitor:
             )
         if reference is not None:
             reference._rate(rate)
-        asked = as_wishes(rate, band_hz, order, modes_hz)
-        wishes = {
+        asked = as_overrides(rate, band_hz, order, modes_hz)
+        overrides = {
             "false_alarm_rate": as_rate(false_alarm_rate),
             "band_hz": asked.band_hz,
             "order": asked.order,
             "modes_hz": asked.modes_hz,
         }
-        self._life: Life = Life(rate, int(baseline_windows), between, wishes)
+        self._life: Life = Life(rate, int(baseline_windows), between, overrides)
         self._reference: Reference | None = reference
 
     def __repr__(self) -> str:
@@ -272,7 +272,7 @@ class Monitor:
                 [each.samples[:length] for each in held],
                 life.sample_rate,
                 degrees if all(possible(TEMPERATURE, value) for value in degrees) else None,
-                **life.wishes,
+                **life.overrides,
             )
         except (BaselineError, InputError) as error:
             life.held, life.obstacle = life.held[len(held) // 3 :], str(error)

@@ -71,6 +71,8 @@ class Status:
     """The window is older than the newest. It has its verdict, and changed nothing else."""
     blind: bool = False
     """No mode shows in the window, so it tells nothing of the structure."""
+    load: float | None = None
+    """The logarithm of the modes' amplitude over the baseline's."""
     damping: tuple[ModeTest | None, ...] = ()
     """For each mode; None where the window does not show it well enough."""
     shapes: tuple[ModeTest | None, ...] = ()

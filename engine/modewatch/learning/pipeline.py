@@ -33,7 +33,7 @@ def learn_contents(
     """What `modewatch.learn` puts into a reference. It documents the arguments."""
     sample_rate = as_number(sample_rate, "sample_rate", positive=True)
     false_alarm_rate = as_rate(false_alarm_rate)
-    overrides = _overrides(sample_rate, band_hz, order, modes_hz)
+    overrides = as_overrides(sample_rate, band_hz, order, modes_hz)
     baseline = prepare(windows, sample_rate, temperatures, MIN_BASELINE_WINDOWS)
     found = discover(baseline, overrides)
     model, rejected = rounded_model(found.model), found.rejected
@@ -94,7 +94,7 @@ def _listed(found: Discovery, rejected: list[RejectedPeak], hertz: Floats) -> li
     return sorted(listed, key=lambda peak: peak.frequency_hz)
 
 
-def _overrides(
+def as_overrides(
     sample_rate: float,
     band_hz: tuple[float, float] | None,
     order: int | None,

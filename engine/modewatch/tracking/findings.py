@@ -47,6 +47,7 @@ def status_of(watch: Watch, model: Model, sight: Sight, verdict: Verdict, late: 
         evidence=1.0 if changes else min(evidence, 0.99),
         late=late,
         blind=not any(mode.found or mode.vanished for mode in verdict.modes),
+        load=sight.load,
         damping=_tests(np.expm1(shifts), shifts, stds),
         shapes=() if angles is None or usual is None else _tests(angles, angles, usual),
         channel_fault=fault,

@@ -28,6 +28,7 @@ from modewatch_service.api.routes import (
     ingest,
     readings,
     references,
+    refusals,
     sensors,
     service,
 )
@@ -47,6 +48,7 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         stop = asyncio.Event()
         async with context.store, asyncio.TaskGroup() as tasks:
             tasks.create_task(context.traffic.keep_flushing(stop))
+            tasks.create_task(context.refusals.keep_flushing(stop))
             yield
             stop.set()
 
@@ -67,7 +69,17 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         ],
         exception_handlers=dict.fromkeys(_ANSWERED, _as_problem),
     )
-    for module in (ingest, sensors, references, readings, alarms, destinations, service, dashboard):
+    for module in (
+        ingest,
+        refusals,
+        sensors,
+        references,
+        readings,
+        alarms,
+        destinations,
+        service,
+        dashboard,
+    ):
         app.include_router(module.router)
     generate = app.openapi
 

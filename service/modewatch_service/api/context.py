@@ -13,6 +13,7 @@ from modewatch_service.api.guards import BrowserGuard
 from modewatch_service.api.metrics import Traffic
 from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
 from modewatch_service.api.rates import RateLimiter
+from modewatch_service.api.refusals import RefusalLog
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.api.streams import EventStreams
 from modewatch_service.store import Store
@@ -37,6 +38,7 @@ class Context:
         # The largest body must fit, both as it came and inflated.
         self.budget = BodyBudget(max(settings.max_buffered_bytes, 2 * settings.max_body_bytes))
         self.traffic = Traffic(store)
+        self.refusals = RefusalLog(store)
         self.streams = EventStreams(store, settings.max_event_streams)
         self._heavy_jobs = asyncio.Semaphore(HEAVY_JOBS)
         self._edits: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()

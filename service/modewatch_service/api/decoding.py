@@ -14,6 +14,7 @@ from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.api.bodies import parse_json
 from modewatch_service.api.models.conditions import QUERY_PREFIX
 from modewatch_service.api.models.ingest import CsvFields, PacketFields, SampleFields, WindowFields
+from modewatch_service.api.notes import IF_INTEGERS, of_assumed_floats, of_temperature
 from modewatch_service.api.problems import Problem, invalid, quoted
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.readers import ReadError, ReadOptions, read_text
@@ -23,6 +24,7 @@ MEDIA_TYPES = (JSON, BINARY, CSV)
 
 _DTYPES = {"float32": "<f4", "float64": "<f8", "int16": "<i2", "int32": "<i4"}
 _LARGEST = float(np.finfo(np.float32).max)
+_SIGNS_OF_INTEGERS = ("not_finite", "ragged", "too_short")
 _SHAPES = "a list of numbers, or a list of rows that each hold one number for every channel"
 
 Fields = TypeVar("Fields", bound=SampleFields)
@@ -52,11 +54,23 @@ def decode(
     if not body:
         raise Problem(422, "empty", "the body is empty; expected samples")
     query = _with_conditions(parse_query(query_string.decode(errors="replace")))
+    try:
+        return _decode(model, media_type, body, query, limits)
+    except Problem as problem:
+        if media_type == BINARY and "dtype" not in query and problem.code in _SIGNS_OF_INTEGERS:
+            raise Problem(422, problem.code, f"{problem}; {IF_INTEGERS}") from None
+        raise
+
+
+def _decode(
+    model: type[Fields], media_type: str, body: bytes, query: dict[str, Any], limits: ApiSettings
+) -> Decoded[Fields]:
     notes: tuple[str, ...] = ()
     measured = False
     if media_type == BINARY:
         fields = _validated(model, query)
         samples = _from_binary(body, fields)
+        notes = () if "dtype" in query else of_assumed_floats(samples)
     elif media_type == JSON:
         samples, fields = _from_json(model, body, query, limits)
     else:
@@ -70,7 +84,7 @@ def decode(
         with np.errstate(over="ignore", invalid="ignore"):
             samples = samples * samples.dtype.type(fields.scale)
     _check_values(samples)
-    return Decoded(samples, fields.sample_rate, fields, notes, measured)
+    return Decoded(samples, fields.sample_rate, fields, notes + of_temperature(fields), measured)
 
 
 def parse_query(text: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from modewatch_service.api.access import authorize, is_open, unauthenticated
 from modewatch_service.api.bodies import MAX_SMALL_BODY_BYTES, BodyReader, parse_json
 from modewatch_service.api.context import Context
 from modewatch_service.api.decoding import JSON
-from modewatch_service.api.problems import problem_of
+from modewatch_service.api.problems import Problem, problem_of
 from modewatch_service.api.routes import ingest
 
 _INGEST_PATH = re.compile(r"/v1/sensors/([^/]+)/(windows|samples)")
@@ -63,7 +63,12 @@ class Gate:
         except Exception as error:
             if answered:
                 raise
-            await problem_of(error).response()(scope, receive, answer)
+            problem = problem_of(error)
+            if sensor := scope.get("sending_sensor"):
+                self.context.refusals.note(
+                    sensor, problem.status, problem.code, str(problem), trusted="api_key" in scope
+                )
+            await problem.response()(scope, receive, answer)
         finally:
             reader.release()
 
@@ -76,10 +81,14 @@ class Gate:
         send: Send,
     ) -> None:
         method, path = scope["method"], scope["path"].removeprefix(scope.get("root_path", ""))
-        match = _INGEST_PATH.fullmatch(path) if method == "POST" else None
+        match = _INGEST_PATH.fullmatch(path.rstrip("/")) if method == "POST" else None
         if match:
             scope["route_label"], route = _INGEST_ROUTES[match[2]]
-        await self._admit(scope, headers, method, path)
+            scope["sending_sensor"] = match[1]
+        await self._admit(scope, headers, method, match[0] if match else path)
+        if path.startswith("/v1/") and path.endswith("/"):
+            detail = "no route has this address; leave out the slash at its end"
+            raise Problem(404, "not_found", detail)
         scope["context"], scope["body_reader"] = self.context, reader
         if match:
             scope["path_params"] = {"id": match[1]}

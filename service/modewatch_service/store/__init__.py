@@ -34,6 +34,7 @@ from modewatch_service.store.records import (
     StoredAlarm,
     StoredReference,
 )
+from modewatch_service.store.refusals import Refusals
 from modewatch_service.store.sensors import Sensors
 from modewatch_service.store.settings import StoreSettings
 from modewatch_service.store.work import Work
@@ -83,6 +84,7 @@ class Store:
         self.events = Events(link, keys, settings)
         self.outbox = Outbox(link, keys, settings)
         self.destinations = Destinations(link, keys, settings)
+        self.refusals = Refusals(link, keys, settings)
         self.fleet = Fleet(link, keys, settings)
         self.work = Work(link, keys, settings)
 

@@ -29,6 +29,7 @@ REPEAT_REACH = 2**15
 TIME_SLACK_S = 2.0
 CLOCK_SLACK = 0.05
 _DIGEST_BYTES = 8
+_RESTARTS_IN_A_ROW = 4
 
 Span = tuple[int, int]
 
@@ -81,6 +82,8 @@ class Assembly:
     strays: int = 0
     """Packets in a row from an old stream. A few are late; many mean that it is in use again."""
     digests: bytes = b""
+    unjoined: int = 0
+    """Packets in a row that neither adjoined another nor filled a window."""
 
     @property
     def buffered(self) -> int:
@@ -99,6 +102,12 @@ class Placement:
     duplicate: bool = False
     restarted: bool = False
     discarded: int = 0
+
+    @property
+    def is_futile(self) -> bool:
+        """Whether packets keep being dropped because none of their counters follows another."""
+        patience = _RESTARTS_IN_A_ROW if self.restarted else 2 * PATIENCE_PACKETS
+        return self.discarded > 0 and self.assembly.unjoined >= patience
 
 
 def fingerprint(chunk: Chunk, stream: str | None) -> bytes:
@@ -138,6 +147,8 @@ def place(
     _grow(after, fresh)
     starts = _take_windows(after)
     discarded = _give_up_stale(after)
+    adjoins = any(low <= packet.stop and packet.counter <= high for low, high in held + before.used)
+    after.unjoined = 0 if starts or (adjoins and not restarted) else before.unjoined + 1
     new = [packet.part(start, stop, run.sample_rate) for start, stop in fresh]
     if not (starts or discarded or restarted):
         return Placement(after, added=new)

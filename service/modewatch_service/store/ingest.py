@@ -9,6 +9,7 @@ from typing import Any
 import orjson
 
 from modewatch_service.monitor import Window
+from modewatch_service.monitor.clock import MAX_STRETCH
 from modewatch_service.store.digests import entry_of
 from modewatch_service.store.errors import BacklogFull, Mismatch
 from modewatch_service.store.keys import Keys
@@ -116,10 +117,12 @@ class Ingest:
         samples, channels = window.samples.shape
         match reply:
             case [b"sample_rate", expected]:
+                is_near = abs(window.sample_rate / float(expected) - 1) <= MAX_STRETCH
+                measured = "If the rate was measured, add rate_measured=true. " * is_near
                 return Mismatch(
                     f"The window's sample_rate is {window.sample_rate:.10g} Hz, but sensor "
-                    f"{sensor_id!r} expects {float(expected):.10g} Hz. Send it at that rate, "
-                    "or change the sensor's sample_rate, which starts a new baseline."
+                    f"{sensor_id!r} expects {float(expected):.10g} Hz. {measured}Send it at that "
+                    "rate, or change the sensor's sample_rate, which starts a new baseline."
                 )
             case [b"channels", expected]:
                 return Mismatch(

@@ -66,6 +66,8 @@ KINDS = {
     "outbox-lease": Kind("service", "string", backed_up=False),
     "destination": Kind("service", "hash", backed_up=False),  # how a target is faring
     "told": Kind("service", "hash", backed_up=False),  # what a target has heard, and what is due
+    "refusals": Kind("service", "hash", backed_up=False),
+    "refused": Kind("service", "zset", backed_up=False),  # when each sensor last was
     "workers": Kind("service", "zset", backed_up=False),
     "uptime": Kind("service", "hash", backed_up=False),
 }

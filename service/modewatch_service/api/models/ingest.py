@@ -128,6 +128,7 @@ class PacketReceipt(ResponseModel):
         buffered_samples=64,
         discarded_samples=0,
         windows=["8192-5f1c09aa3be2"],
+        notes=[],
     )
 
     sensor: str
@@ -138,3 +139,4 @@ class PacketReceipt(ResponseModel):
         description="Samples given up just now, as a gap or a restart left them short of a window."
     )
     windows: list[str] = Field(description="The ids of the windows that the packet completed.")
+    notes: list[str] = Field(description="What was done to the body, and any doubts about it.")

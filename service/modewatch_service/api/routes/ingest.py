@@ -44,6 +44,11 @@ STATED_RATE_TOLERANCE = 5e-4
 # Up to these sizes, decoding takes less time than handing it to a thread.
 _INLINE_BYTES = {BINARY: 1024 * 1024, JSON: 128 * 1024, CSV: 0}
 _SENSOR_ID = re.compile(SENSOR_ID)
+_FUTILE = (
+    "none of the last {:,} packets followed on from another, so they fill no window; counter must "
+    "count the samples of one channel, not packets, bytes or time, and stream must stay the same "
+    "until it restarts. This packet has {:,} samples, so the next one's counter should be {}"
+)
 _ID_REUSED = (
     "Other samples had come under this id, so these are stored as a new window. "
     "To keep ids apart across restarts, put the time or a boot number in them."
@@ -136,7 +141,15 @@ async def post_samples(request: Request) -> Response:
     run = Run(fields.stream, decoded.sample_rate, samples.shape[1], fields.window_samples)
     degrees = {} if fields.temperature is None else {TEMPERATURE: fields.temperature}
     packet = Chunk(fields.counter, samples, fields.timestamp, fields.conditions | degrees)
-    placement, windows = await context_of(request).packets.add(sensor_id, run, packet)
+    context = context_of(request)
+    placement, windows = await context.packets.add(sensor_id, run, packet)
+    if placement.is_futile:
+        detail = _FUTILE.format(placement.assembly.unjoined, len(samples), packet.stop)
+        raise Problem(409, "bad_counter", detail)
+    if placement.discarded:
+        cause = "a restart of the counter" if placement.restarted else "missing or late packets"
+        detail = f"{placement.discarded:,} samples were left short of a window by {cause}"
+        context.refusals.note(sensor_id, 202, "discarded", detail, trusted=True)
     return _accepted(
         sensor=sensor_id,
         duplicate=placement.duplicate,
@@ -144,6 +157,7 @@ async def post_samples(request: Request) -> Response:
         buffered_samples=placement.assembly.buffered,
         discarded_samples=placement.discarded,
         windows=windows,
+        notes=decoded.notes,
     )
 
 

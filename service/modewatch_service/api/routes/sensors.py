@@ -95,6 +95,7 @@ async def put_sensor(
 async def delete_sensor(sensor_id: SensorId, context: Shared) -> None:
     """Remove a sensor with its windows, results, references and alarms, for good."""
     await context.store.sensors.delete(sensor_id)
+    await context.store.refusals.forget(sensor_id)
 
 
 @router.post("/v1/sensors/{id}/pause", responses=COMMAND_ANSWERS)

@@ -1,5 +1,6 @@
 """Stated limits, and what the API says while its storage is down or full."""
 
+import asyncio
 import gzip
 import json
 import socket
@@ -7,9 +8,11 @@ from contextlib import contextmanager
 
 import pytest
 
+from modewatch_service.api.bodies import BodyBudget, BodyReader
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.protocol import MAX_HEAD_BYTES
 from modewatch_service.api.rates import RateLimiter
+from modewatch_service.api.settings import ApiSettings
 from tests.api.helpers import BINARY, RATE, events, noise, refusal
 from tests.support import Api, EmbeddedRedis, wait_until
 
@@ -110,6 +113,28 @@ def test_unfinished_uploads_hold_a_bounded_share_and_give_it_back(small):
     assert wait_until(lambda: status() == 422)
 
 
+def test_gzipped_windows_in_flight_hold_only_their_own_size():
+    """Forty would not fit if each held the most that it might inflate to."""
+    body = gzip.compress(noise(36_000).astype("<f4").tobytes(), 1)
+    members = gzip.compress(noise(9000).astype("<f4").tobytes()) + gzip.compress(bytes(4))
+
+    async def send_all():
+        budget = BodyBudget(ApiSettings().max_buffered_bytes)
+
+        async def read(sent):
+            async def receive():
+                return {"type": "http.request", "body": sent}
+
+            return await BodyReader(budget, receive, {"content-encoding": "gzip"}).read(64 << 20)
+
+        bodies = await asyncio.gather(*map(read, [body] * 40 + [members]))
+        held = ApiSettings().max_buffered_bytes - budget.free
+        assert held == sum(map(len, bodies)) + 40 * len(body) + len(members)
+        return [len(inflated) for inflated in bodies]
+
+    assert asyncio.run(send_all()) == [144_000] * 40 + [36_004]
+
+
 def test_a_full_backlog_is_429_for_that_sensor_alone(small):
     answers = [small.post_window("a", noise(300), RATE, id=id) for id in (1, 2, 3, 4, 3)]
     assert [answer.status_code for answer in answers] == [202, 202, 202, 429, 202]
@@ -151,6 +176,7 @@ def test_with_redis_full_ingest_is_503_while_reading_goes_on(small, storage):
     try:
         response = small.post_window("a", noise(300), RATE)
         assert "memory limit" in refusal(response, 503, "storage_unavailable")
+        assert "memory limit" in refusal(small.http.get("/readyz"), 503, "storage_unavailable")
         assert small.http.get("/v1/sensors/a").json()["windows_accepted"] == 1
         assert "modewatch_storage_up 1" in small.http.get("/metrics").text
     finally:

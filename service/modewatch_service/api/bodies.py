@@ -62,10 +62,25 @@ class BodyReader:
             raise _too_large(f"has {int(declared):,} bytes", limit)
         body = await self._gather(limit)
         if encoding.endswith("gzip"):
-            self._hold(room := min(limit, 1032 * len(body)))  # the most that deflate can expand
-            body = await asyncio.to_thread(inflate, body, limit)
-            self._hold(len(body) - room)
+            return await self._inflate(body, limit)
         return body
+
+    async def _inflate(self, body: bytes, limit: int) -> bytes:
+        """Hold the size that gzip's last four bytes declare, and more if that is too little."""
+        room = max(int.from_bytes(body[-4:], "little"), len(body), 1)
+        while True:
+            room = min(room, limit, 1032 * len(body))  # the most that deflate can expand
+            self._hold(room)
+            try:
+                inflated = await asyncio.to_thread(inflate, body, room)
+            except Problem as problem:
+                if problem.status != 413 or room == limit:
+                    raise
+                self._hold(-room)
+                room *= 8
+            else:
+                self._hold(len(inflated) - room)
+                return inflated
 
     def release(self) -> None:
         self._budget.free += self._held

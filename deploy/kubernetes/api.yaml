@@ -25,8 +25,8 @@ spec:
           args: [api]
           ports:
             - {name: http, containerPort: 8000}
-          # Not /readyz: while Redis is down, senders should get a 503 with Retry-After, and
-          # Prometheus its figures, rather than find no pod at all.
+          # Not /readyz: while Redis is down or full, senders should get a 503 with Retry-After, and
+          # Prometheus and KEDA their figures, rather than find no pod at all.
           readinessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
@@ -35,7 +35,7 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           startupProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /healthz, port: http}
             periodSeconds: 2
             timeoutSeconds: 2
             failureThreshold: 150

@@ -222,3 +222,13 @@ def test_a_listed_host_name_passes_also_behind_a_proxy():
     guard.check("POST", {"host": "[::1]:8000", "origin": "https://watch.example"})
     with pytest.raises(Problem, match="other.example"):
         guard.check("GET", {"host": "other.example"})
+
+
+def test_kubernetes_names_pass_beside_the_listed_ones():
+    """As the autoscaler's request has. No public zone ends so."""
+    guard = BrowserGuard(ApiSettings(host="0.0.0.0", allowed_hosts="watch.example"))
+    for name in ("modewatch-api.modewatch.svc:8000", "modewatch-api.modewatch.svc.cluster.local"):
+        guard.check("GET", {"host": name})
+    for refusing, name in ((guard, "a.svc.example"), (BrowserGuard(ApiSettings()), "a.b.svc")):
+        with pytest.raises(Problem, match="allowed-hosts"):
+            refusing.check("GET", {"host": name})

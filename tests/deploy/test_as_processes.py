@@ -88,7 +88,8 @@ def test_kubernetes(host):
     trigger = files.manifests("ScaledObject")[0]["spec"]["triggers"][0]["metadata"]
 
     def backlog():
-        answer = host.http.get(httpx.URL(trigger["url"]).path, headers=viewer)
+        url = httpx.URL(trigger["url"])
+        answer = host.http.get(url.path, headers={**viewer, "host": url.netloc.decode()})
         return answer.json()[trigger["valueLocation"]]
 
     post_a_window(host)

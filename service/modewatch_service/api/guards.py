@@ -50,8 +50,9 @@ class BrowserGuard:
         try:
             ipaddress.ip_address(name)
         except ValueError:
-            # Containers call each other by bare names, which no public DNS zone can serve.
-            return not self._on_loopback and "." not in name
+            # Containers call each other by names that no public DNS zone can serve.
+            is_internal = "." not in name or name.endswith((".svc", ".svc.cluster.local"))
+            return not self._on_loopback and is_internal
         return True
 
 

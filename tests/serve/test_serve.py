@@ -1,9 +1,11 @@
 """`modewatch serve` as a user runs it: its children, its data directory and its logs."""
 
 import json
+import shlex
 import signal
 import socket
 import stat
+import subprocess
 
 import pytest
 import redis
@@ -33,6 +35,27 @@ def service(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serve") / ("a 100% lông name? " * 6)
     with Service(data_dir=folder, env={"MODEWATCH_SENSOR_BACKLOG": 3}) as running:
         yield running
+
+
+@pytest.mark.slow
+def test_it_starts_after_a_power_cut_and_names_a_working_cure_for_other_damage():
+    """Zeros after half a command are dropped unasked. Damage further in needs a decision."""
+    with Service(workers=0) as service:
+        post(service, "a", 1).raise_for_status()
+        service.stop()
+        (log,) = service.data_dir.glob("redis/appendonlydir/*.incr.aof")
+        log.write_bytes(log.read_bytes() + b"*3\r\n$3\r\nSE" + bytes(3 << 20))
+        service.start()
+        assert post(service, "a", 1).json()["duplicate"]
+        service.stop()
+
+        log.write_bytes(log.read_bytes() + bytes(512) + b"*1\r\n$4\r\nPING\r\n")
+        refused = run_modewatch("serve", "--port", 0, "--data-dir", service.data_dir)
+        assert refused.returncode == 3 and "./valkey-check-aof" not in refused.stderr
+        cure = shlex.split(refused.stderr.rpartition("then run: ")[2])
+        subprocess.run(cure, input=b"y\n", check=True, capture_output=True)
+        service.start()
+        assert post(service, "a", 1).json()["duplicate"]
 
 
 def test_the_embedded_server_is_private_and_syncs_every_write(service):

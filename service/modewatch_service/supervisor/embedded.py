@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 import signal
 import socket
 import subprocess
@@ -58,6 +59,8 @@ class EmbeddedServer:
         directory = self._directory
         for unfinished in directory.files.glob("temp-rewriteaof-*"):
             unfinished.unlink(missing_ok=True)
+        if logs := sorted(directory.files.glob("appendonlydir/*.incr.aof"), key=_number_of):
+            _drop_trailing_zeros(logs[-1])
         settings = {
             **_SETTINGS,
             "unixsocket": str(directory.socket),
@@ -90,16 +93,30 @@ class EmbeddedServer:
                 self._relay.join(1.0)
                 raise Unavailable(
                     f"The embedded server could not start in {self._directory.files}: "
-                    f"{' '.join(self._said) or f'exit code {process.returncode}.'} "
-                    "Free disk space or restore a backup, as that message suggests."
+                    f"{' '.join(self._said) or f'exit code {process.returncode}.'} {self._cure()}"
                 )
             time.sleep(0.02)
+
+    def _cure(self) -> str:
+        if not any("append only file" in line for line in self._said):
+            return "Check the disk's space and permissions, or restore a backup."
+        # The server's binary is also its repair tool, when it is called by that name.
+        tool = self._directory.files / "valkey-check-aof"
+        with suppress(OSError):
+            tool.unlink(missing_ok=True)
+            tool.symlink_to(_binary())
+        manifest = tool.with_name("appendonlydir") / "appendonly.aof.manifest"
+        return (
+            "Restore a backup into a new data directory. Or, to keep all that lies before the "
+            f"damage, copy this one and then run: {shlex.join([str(tool), '--fix', str(manifest)])}"
+        )
 
     def _log(self, output: IO[bytes]) -> None:
         with output:
             for raw in output:
                 line = raw.decode(errors="replace").strip()
                 line = line.partition(" # ")[2] or line
+                line = line.partition(": make a backup of your AOF")[0]  # `_cure` says how
                 routine = not line or any(words in line for words in _ROUTINE)
                 if not routine:
                     self._said.append(line)
@@ -114,6 +131,28 @@ def answers(path: Path | str) -> bool:
         connection.sendall(b"PING\r\n")
         return connection.recv(64).startswith(b"+PONG")
     return False
+
+
+def _number_of(path: Path) -> int:
+    return int(path.name.split(".")[-3])
+
+
+def _drop_trailing_zeros(path: Path) -> None:
+    """After a power cut, a file can be longer than what reached the disk, and the rest reads as 0.
+
+    None of that was synced, so none was answered. A whole command ends in a line break, and the
+    server itself drops one that is cut short.
+    """
+    with path.open("r+b") as file:
+        size = end = file.seek(0, os.SEEK_END)
+        while end > 0:
+            start = file.seek(max(end - (1 << 20), 0))
+            end = start + len(file.read(end - start).rstrip(b"\0"))
+            if end > start:
+                break
+        if end < size:
+            file.truncate(end)
+            log.warning("Dropped %d zero bytes that a power cut left in %s.", size - end, path)
 
 
 def _binary() -> str:

@@ -10,6 +10,7 @@ from modewatch import SimulatedStructure
 from tests.senders.mosquitto import Bridge, Mosquitto
 from tests.senders.relay import LOSE_ANSWER, PASS
 from tests.support import Service, require, run_modewatch, wait_until
+from tests.support.address import Address
 from tests.support.windows import reference, samples
 
 pytest.importorskip("aiomqtt")
@@ -70,6 +71,23 @@ def test_binary_packets_become_a_reference(broker, bridge, service, sensor):
     )
     learnt = [mode["frequency_hz"] for mode in modes]
     assert learnt == pytest.approx(structure.frequencies_hz, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_broker_that_hangs_up_on_a_report_does_not_bring_the_message_back(
+    broker, service, sensor
+):
+    """MQTT lets a broker close the connection on a forbidden publish."""
+    flags = "--prefix", "strict", "--client-id", "strict"
+    with (
+        Address(broker.port, closes_on=b"/errors") as strict,
+        Bridge(f"mqtt://127.0.0.1:{strict.port}", service.url, *flags) as bridge,
+    ):
+        broker.publish((f"strict/{sensor}/windows", b"\x00\xff"))
+        wait_until(lambda: bridge.subscriptions > 1, what="the bridge to come back")
+        broker.publish(window(sensor, "strict", id="sound"))
+        arrived(service, sensor, "sound")
+        assert bridge.log.count("Refused a message") == 1
 
 
 def test_a_refused_message_is_reported_and_blocks_nothing(broker, bridge, service, sensor):

@@ -104,9 +104,11 @@ class Bridge:
             while True:
                 message, forwarding = await in_flight.get()
                 sensor = messages.sensor_of(self._prefix, message.topic.value)
-                if (refusal := await forwarding) is not None:
-                    await self._report(connection, sensor, message, refusal)
+                refusal = await forwarding
+                # First, since a broker may answer a forbidden report by closing the connection.
                 connection.acknowledge(message)
+                if refusal is not None:
+                    await self._report(connection, sensor, message, refusal)
                 if latest.get(sensor) is forwarding:
                     del latest[sensor]
 

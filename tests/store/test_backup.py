@@ -61,7 +61,7 @@ async def everything(store):
     found = {}
     async for key in store.link.scan(f"{store.keys.prefix}:*"):
         name = key.partition(b":")[2]
-        if name.endswith((b"}:workers", b"}:uptime", b"}:lease")):
+        if name.endswith((b"}:workers", b"}:uptime", b"}:lease", b"}:promised")):
             continue
         command, *arguments = reads[await store.link.call("TYPE", key)]
         content = await store.link.call(command, key, *arguments)

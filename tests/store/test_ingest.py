@@ -103,6 +103,7 @@ async def test_the_latest_ids_are_remembered_and_older_ones_forgotten(url):
     async with open_store(url, ids_kept=300, sensor_backlog=2000) as store:
         tiny = replace(window(0), samples=np.ones((4, 1)))
         await store.sensors.register("a")
+        await store.ingest("a", replace(tiny, id="first"))
         await asyncio.gather(*(store.ingest("a", replace(tiny, id=str(n))) for n in range(700)))
         assert not await store.ingest("a", replace(tiny, id="400"))
         assert await store.ingest("a", replace(tiny, id="399"))

@@ -50,7 +50,7 @@ async def test_windows_that_come_together_share_a_transaction_if_allowed(may_use
         if not may_use_multi:
             server.client.execute_command("ACL", "SETUSER", "default", "-multi")
         async with open_store(server.url) as store:
-            await store.sensors.register("a")
+            await monitored(store, "a")
             for numbers in (range(5), range(3, 10)):
                 stored = await asyncio.gather(*(store.ingest("a", window(n)) for n in numbers))
             assert stored == [False] * 2 + [True] * 5

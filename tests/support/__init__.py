@@ -9,13 +9,14 @@ from tests.support.processes import (
     run_modewatch,
     wait_until,
 )
-from tests.support.servers import Cluster, EmbeddedRedis, RedisServer, open_store
+from tests.support.servers import Cluster, EmbeddedRedis, Pair, RedisServer, open_store
 from tests.support.service import Api, Service, Worker
 
 __all__ = [
     "Api",
     "Cluster",
     "EmbeddedRedis",
+    "Pair",
     "RedisServer",
     "Service",
     "Worker",

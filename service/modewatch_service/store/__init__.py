@@ -35,6 +35,7 @@ from modewatch_service.store.records import (
     StoredReference,
 )
 from modewatch_service.store.refusals import Refusals
+from modewatch_service.store.room import Room
 from modewatch_service.store.sensors import Sensors
 from modewatch_service.store.settings import StoreSettings
 from modewatch_service.store.work import Work
@@ -78,7 +79,8 @@ class Store:
         self.keys = keys = Keys(settings.key_prefix, settings.partitions)
         link.on_connect = lambda: (upgrade if migrate else check_format)(link, keys)
         self.sensors = Sensors(link, keys, settings)
-        self.ingest = Ingest(link, keys, settings, self.sensors).ingest
+        self.room = Room(link, keys, settings)
+        self.ingest = Ingest(link, keys, settings, self.sensors, self.room).ingest
         self.readings = Readings(link, keys, settings)
         self.alarms = Alarms(link, keys, settings)
         self.events = Events(link, keys, settings)

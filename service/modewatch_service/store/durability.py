@@ -7,7 +7,12 @@ from modewatch_service.store.link import Link
 async def durability_warnings(link: Link) -> list[str]:
     """A sentence for each setting of the server under which an accepted window can be lost."""
     warnings = []
-    for info in await link.on_each_server("INFO"):
+    if not (infos := await link.info()):
+        warnings.append(
+            "Redis does not allow INFO, so its memory and its append-only file are not watched, "
+            "and baselines may fill it. Add `+info` to this user's access list."
+        )
+    for info in infos:
         if not info.get("aof_enabled"):
             warnings.append(
                 "Redis has no append-only file: a crash loses everything since its last snapshot. "

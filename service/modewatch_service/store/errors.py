@@ -13,6 +13,10 @@ class Unavailable(StoreError):
     exit_code = 3
 
 
+class Forbidden(Unavailable):
+    """Redis's access list does not allow a command."""
+
+
 class BacklogFull(StoreError):
     """Too many windows wait for a worker. The same call may work later."""
 

@@ -56,7 +56,7 @@ class Fleet(Repository):
 
     async def memory(self) -> tuple[int, int]:
         """Redis's bytes in use and its limit, summed over the shards. A limit of 0 is none."""
-        infos = await self._link.on_each_server("INFO", "memory")
+        infos = await self._link.info("memory")
         limits = [int(info.get("maxmemory", 0)) for info in infos]
         return sum(int(info["used_memory"]) for info in infos), sum(limits) if all(limits) else 0
 

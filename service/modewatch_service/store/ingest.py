@@ -15,12 +15,14 @@ from modewatch_service.store.errors import BacklogFull, Mismatch
 from modewatch_service.store.keys import Keys
 from modewatch_service.store.link import Command, Link, Script
 from modewatch_service.store.payloads import pack_window
+from modewatch_service.store.room import PROMISE_S, Room
 from modewatch_service.store.sensors import Sensors
 from modewatch_service.store.settings import StoreSettings
 
 _INGEST = Script("ingest")
 _MAX_BATCH = 64
 _MAX_BATCH_BYTES = 16 << 20
+_INLINE_BYTES = 1 << 20
 
 
 class Receipt(IntEnum):
@@ -35,17 +37,21 @@ class Receipt(IntEnum):
 class Ingest:
     """Windows that arrive while a write is under way share the next round trip, and its fsync."""
 
-    def __init__(self, link: Link, keys: Keys, settings: StoreSettings, sensors: Sensors) -> None:
+    def __init__(
+        self, link: Link, keys: Keys, settings: StoreSettings, sensors: Sensors, room: Room
+    ) -> None:
         self._link = link
         self._keys = keys
         self._settings = settings
         self._sensors = sensors
+        self._room = room
         self._limits = orjson.dumps(
             {
                 "sensor_backlog": settings.sensor_backlog,
                 "partition_backlog": settings.partition_backlog,
                 "partition_bytes": settings.partition_backlog_mb << 20,
                 "ids_kept": settings.ids_kept,
+                "promise_s": PROMISE_S,
             }
         )
         self._waiting: list[tuple[Command, asyncio.Future[Any]]] = []
@@ -69,17 +75,15 @@ class Ingest:
             "received_at": repr(float(window.received_at)),
             "timestamp": "" if window.timestamp is None else repr(float(window.timestamp)),
         }
+        is_large = window.samples.nbytes > _INLINE_BYTES
+        entry, payload = await asyncio.to_thread(_packed, window) if is_large else _packed(window)
         command = _INGEST.for_sensor(
-            self._keys,
-            sensor_id,
-            entry_of(window),
-            window.id,
-            orjson.dumps(facts),
-            self._limits,
-            pack_window(window),
+            self._keys, sensor_id, entry, window.id, orjson.dumps(facts), self._limits, payload
         )
-        while (reply := await self._submit(command))[0] == b"unknown":
-            await self._sensors.register(sensor_id)
+        while (reply := await self._submit(command))[0] in (b"unknown", b"no_promise"):
+            if reply[0] == b"unknown":
+                await self._sensors.register(sensor_id)
+            await self._room.promise_baseline(sensor_id, len(payload))
         if reply[0] in (b"accepted", b"duplicate", b"id_reused"):
             return Receipt[reply[0].decode().upper()]
         raise self._refusal(sensor_id, window, reply)
@@ -144,3 +148,7 @@ class Ingest:
             "The workers are behind and the queue is full. Send this window again shortly; "
             "if this lasts, add workers."
         )
+
+
+def _packed(window: Window) -> tuple[bytes, bytes]:
+    return entry_of(window), pack_window(window)

@@ -57,6 +57,7 @@ KINDS = {
     "ranking": Kind("partition", "zset", backed_up=False),
     "all-alarms": Kind("partition", "zset", backed_up=False),
     "open-alarms": Kind("partition", "zset", backed_up=False),
+    "promised": Kind("partition", "hash", backed_up=False),  # see room.py
     "lease": Kind("partition", "string", backed_up=False),
     "never": Kind("partition", "string", backed_up=False),  # never written: see scripts.py
     "format": Kind("service", "hash", backed_up=False),

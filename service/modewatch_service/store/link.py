@@ -8,7 +8,7 @@ from typing import Any
 
 from redis import exceptions as redis_errors
 
-from modewatch_service.store.errors import Unavailable
+from modewatch_service.store.errors import Forbidden, Unavailable
 from modewatch_service.store.node import Command, Node
 from modewatch_service.store.scripts import Script, with_source, writes
 from modewatch_service.store.topology import FAILURES, Topology
@@ -143,6 +143,13 @@ class Link:
         await self.connect()
         return [await self._call_on(node, command) for node in self._topology.primaries]
 
+    async def info(self, *sections: str) -> list[dict[str, Any]]:
+        """INFO from the server or from every shard, or from none if this user may not ask."""
+        try:
+            return await self.on_each_server("INFO", *sections)
+        except Forbidden:
+            return []
+
     async def scan(self, pattern: str) -> AsyncIterator[bytes]:
         """The names of the keys that match, on every shard. A name may come twice."""
         await self.connect()
@@ -170,6 +177,13 @@ class Link:
             )
         if isinstance(error, redis_errors.AuthenticationError):
             return Unavailable("Redis refused the user name or password. Check --redis-url.")
+        if isinstance(error, redis_errors.NoPermissionError):
+            return Forbidden(
+                f"Redis's access list forbids a command ({str(error)[:200]}). "
+                "Give this user `+@all -@dangerous +info`, and the keys under the --key-prefix."
+            )
+        if isinstance(error, redis_errors.TryAgainError | redis_errors.AskError):
+            return Unavailable("The Redis cluster is moving this data. Try again shortly.")
         reason = str(error).rstrip(".")[:200] or "it does not answer"
         return Unavailable(
             f"Redis at {self._topology.address} is not available ({reason}). "

@@ -31,6 +31,7 @@ class Node:
         self.address: str = options.get("path") or f"{options['host']}:{options['port']}"
         self._idle: list[Any] = []
         self._room = asyncio.Semaphore(_MAX_CONNECTIONS)
+        self._under_way: set[asyncio.Timeout] = set()
         self._new_connection()
 
     @classmethod
@@ -70,16 +71,48 @@ class Node:
     async def send(self, commands: Sequence[Command], timeout_s: float) -> list[Any]:
         """One round trip. An error reply is returned in its place; a broken link raises."""
         packed = b"".join(map(hiredis.pack_command, commands))
-        async with asyncio.timeout(timeout_s), self._room:
-            connection = await self._take()
-            try:
-                await connection.send_packed_command(packed, check_health=False)
-                replies = [await _read(connection, command[0]) for command in commands]
-            except BaseException:
-                await connection.disconnect(nowait=True)
-                raise
+        deadline = asyncio.timeout(timeout_s)
+        self._under_way.add(deadline)
+        try:
+            async with deadline, self._room:
+                connection, replies = await self._exchange(packed, commands)
+        except TimeoutError:
+            if deadline in self._under_way:
+                self._under_way.remove(deadline)
+                await self._start_afresh()
+            raise
+        except redis_errors.ConnectionError:
+            await self.close()  # the idle connections may be broken too, without a sign of it
+            raise
+        finally:
+            is_current = deadline in self._under_way
+            self._under_way.discard(deadline)
+        if not is_current:
+            await connection.disconnect(nowait=True)
+            return replies
         self._idle.append(connection)
+        if any(isinstance(reply, redis_errors.ReadOnlyError) for reply in replies):
+            await self._start_afresh()
         return replies
+
+    async def _exchange(self, packed: bytes, commands: Sequence[Command]) -> tuple[Any, list[Any]]:
+        connection = await self._take()
+        try:
+            await connection.send_packed_command(packed, check_health=False)
+            return connection, [await _read(connection, command[0]) for command in commands]
+        except BaseException:
+            await connection.disconnect(nowait=True)
+            raise
+
+    async def _start_afresh(self) -> None:
+        """Give up every connection, those in use too, once one is silent or leads to a replica.
+
+        After a failover behind one address, only new connections reach the new primary.
+        """
+        while self._under_way:
+            if not (deadline := self._under_way.pop()).expired():
+                deadline.reschedule(0)
+        await self.close()
 
     async def _take(self) -> Any:
         while self._idle:
@@ -94,8 +127,9 @@ class Node:
 
     async def close(self) -> None:
         """Close the idle connections."""
-        while self._idle:
-            await self._idle.pop().disconnect(nowait=True)
+        idle, self._idle = self._idle, []
+        for connection in idle:
+            await connection.disconnect(nowait=True)
 
 
 async def _read(connection: Any, name: str) -> Any:

@@ -55,7 +55,7 @@ class Topology:
                     raise
 
     async def _ask(self, node: Node) -> None:
-        info = _checked(await node.send([("INFO",)], _ASK_SECONDS))
+        info = await _describe(node)
         if int(str(info.get("redis_version", 7)).split(".")[0]) < 7:
             raise InputError(
                 f"The server is Redis {info['redis_version']}. Use Redis 7.0 or later, or Valkey."
@@ -83,6 +83,19 @@ class Topology:
     async def close(self) -> None:
         for node in list(self._nodes.values()):
             await node.close()
+
+
+async def _describe(node: Node) -> dict[str, Any]:
+    """Its version, and whether it is in a cluster. A user who may not ask INFO may say HELLO."""
+    replies = await node.send([("INFO",)], _ASK_SECONDS)
+    if not isinstance(replies[0], redis_errors.ResponseError):
+        return _checked(replies)
+    words = _checked(await node.send([("HELLO", 2)], _ASK_SECONDS))
+    said = dict(zip(words[::2], words[1::2], strict=True))
+    return {
+        "redis_version": said[b"version"].decode(),
+        "cluster_enabled": said[b"mode"] == b"cluster",
+    }
 
 
 def _checked(replies: list[Any]) -> Any:

@@ -44,6 +44,8 @@ class Turn:
     items: list[Item]
     cut_short: bool
     """Whether items that were asked for are left out, for their size."""
+    before_large_window: bool
+    """Whether the first that is left out is a window past the size that was asked for."""
 
 
 class Work(Committer):
@@ -108,7 +110,9 @@ class Work(Committer):
             for ticket, fields in found
         }
 
-    async def load(self, wanted: Sequence[tuple[str, int, str]], budget: int) -> list[Turn]:
+    async def load(
+        self, wanted: Sequence[tuple[str, int, str]], budget: int, largest_window: int = 1 << 40
+    ) -> list[Turn]:
         """Read sensors in one round trip, and about `budget` bytes of their items at most.
 
         Each is asked for by its id, the most items to take, and the name of the reference held.
@@ -122,6 +126,7 @@ class Work(Committer):
                     self._keys,
                     partition,
                     -(-budget // len(groups)),
+                    largest_window,
                     *(part for request in requests for part in request),
                     sensors=[request[0] for request in requests],
                 )
@@ -137,6 +142,7 @@ class Work(Committer):
                 reference_json=reference,
                 items=[_item(*pair) for pair in zip(items[::2], items[1::2], strict=True)],
                 cut_short=bool(cut),
+                before_large_window=cut == 2,
             )
             for requests, rows in zip(groups.values(), replies, strict=True)
             for request, (version, state, name, reference, cut, items) in zip(

@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 _TURN_ITEMS = 8
 _BATCH_ITEMS = 48
 _BATCH_BYTES = 16 << 20
+_LARGE_WINDOW_BYTES = 2 << 20
+"""A larger window would hold up the other sensors, so a child process checks it."""
 _CONCURRENT_BATCHES = 2
 """One batch is checked while another waits for the disk."""
 _GATHER_S = 0.02
@@ -45,6 +47,7 @@ class WorkerContext:
     learning: Offloader
     dating: Offloader
     """Apart from `learning`, so that no alarm waits for another sensor's baseline."""
+    large_windows: Offloader
 
 
 class Consumer:
@@ -133,7 +136,7 @@ class Consumer:
         wanted = [(s, count, (held[s] or ("",))[0]) for s, count in batch.items()]
         done: list[Progress] = []
         began = time.monotonic()
-        for turn in await self._work.load(wanted, _BATCH_BYTES):
+        for turn in await self._work.load(wanted, _BATCH_BYTES, _LARGE_WINDOW_BYTES):
             started = time.monotonic()
             if progress := self._take(turn, batch[turn.sensor_id], held[turn.sensor_id]):
                 done.append(progress)
@@ -149,6 +152,9 @@ class Consumer:
 
     def _take(self, turn: Turn, asked: int, held: CachedReference | None) -> Progress | None:
         sensor = turn.sensor_id
+        if turn.before_large_window and not turn.items:
+            self._defer(sensor, self._context.large_windows.process(sensor))
+            return None
         if turn.cut_short and not turn.items:
             self._schedule(sensor, first=True)
             return None

@@ -40,7 +40,7 @@ class Worker:
         holder, counters = f"{self.name} {secrets.token_hex(8)}", Counters()
         self._offloaders = [
             Offloader(store, holder, environment, settings.engine_timeout_s, counters)
-            for _ in range(2)
+            for _ in range(3)
         ]
         references = ReferenceCache(settings.reference_cache_mb << 20)
         self._context = WorkerContext(store, holder, references, counters, *self._offloaders)

@@ -50,8 +50,8 @@ async def get_liveness() -> Health:
 @router.get("/readyz")
 @router.head("/readyz", include_in_schema=False)
 async def get_readiness(context: Shared) -> Health:
-    """Answers 200 if storage does. Windows can then be accepted, whether or not a worker runs."""
-    await context.store.ping()
+    """Answers 200 while every partition takes windows, whether or not a worker runs."""
+    await context.store.room.require_ready()
     return Health()
 
 

@@ -5,6 +5,8 @@
 --#include inventory
 local known = redis.call('HMGET', own('sensor', sensor), 'status', 'rank', 'waiting_bytes')
 for _, id in ipairs(listed.alarms) do forget_alarm(sensor, id) end
+count(shared('promised'), '', -tonumber(redis.call('HGET', shared('promised'), sensor) or 0))
+redis.call('HDEL', shared('promised'), sensor)
 local removed = 0
 for _, key in ipairs(listed.own) do removed = removed + redis.call('UNLINK', key) end
 for _, index in ipairs(listed.indexes) do

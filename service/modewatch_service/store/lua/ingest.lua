@@ -6,7 +6,7 @@ local window = cjson.decode(ARGV[4])
 local limits = cjson.decode(ARGV[5])
 local key = own('sensor', sensor)
 local known = redis.call('HMGET', key, 'version', 'accepted', 'sample_rate', 'channels',
-  'min_samples', 'waiting_bytes', 'ids_next', 'upgraded_at')
+  'min_samples', 'waiting_bytes', 'ids_next', 'upgraded_at', 'reference')
 if not known[1] then return {'unknown'} end
 
 -- The ring is laid out in digests.py. Format 1 kept no digest of the samples, so a window under one
@@ -43,6 +43,22 @@ if free_windows <= 0 or free_bytes <= 0 then return {'partition_backlog'} end
 -- No sensor holds more than is left free, so those that flood leave room for those that don't.
 if own_windows >= math.min(limits.sensor_backlog, free_windows) or own_bytes >= free_bytes then
   return {'sensor_backlog'}
+end
+
+-- A baseline draws on memory that was promised for the whole of it: see room.py.
+local promised = shared('promised')
+local promise = tonumber(redis.call('HGET', promised, sensor))
+local has_reference = (known[9] or '') ~= ''
+if not (promise or has_reference) then return {'no_promise'} end
+if promise then
+  local drawn = has_reference and promise or math.min(promise, #payload)
+  count(promised, '', -drawn)
+  count(promised, sensor, -drawn)
+  if has_reference then
+    redis.call('HDEL', promised, sensor)
+  elseif drawn > 0 then
+    redis.call('EXPIRE', promised, limits.promise_s)
+  end
 end
 
 local place, ring_bytes = tonumber(known[7] or 0), limits.ids_kept * #entry

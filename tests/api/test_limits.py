@@ -2,13 +2,18 @@
 
 import asyncio
 import gzip
+import io
 import json
 import socket
 from contextlib import contextmanager
+from functools import partial
 
+import numpy as np
 import pytest
 
+from modewatch_service.api import decoding
 from modewatch_service.api.bodies import BodyBudget, BodyReader
+from modewatch_service.api.models.ingest import WindowFields
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.protocol import MAX_HEAD_BYTES
 from modewatch_service.api.rates import RateLimiter
@@ -99,6 +104,19 @@ def test_values_channels_nesting_and_sensors_have_limits_that_name_their_flags(s
     answers = [small.post_window(sensor, noise(300), RATE) for sensor in "abcd"]
     assert [answer.status_code for answer in answers[:3]] == [202] * 3
     assert "--max-sensors" in refusal(answers[3], 409, "sensor_limit")
+
+
+def test_a_wide_table_past_the_limit_is_refused_before_it_is_parsed(monkeypatch):
+    """Only its head is read. Columns that are not asked for do not count."""
+    table = io.BytesIO()
+    np.savetxt(table, noise(30_000, 4), "%.4f", ",", header="a,b,c,d", comments="")
+    limits, sizes, read_text = ApiSettings(max_window_values=30_000), [], decoding.read_text
+    monkeypatch.setattr(decoding, "read_text", lambda b, o: sizes.append(len(b)) or read_text(b, o))
+    decode = partial(decoding.decode, WindowFields, "text/csv", table.getvalue())
+    with pytest.raises(Problem, match="30,001 rows of 4 channels"):
+        decode(b"sample_rate=100", limits)
+    assert sum(sizes) < len(table.getvalue()) / 3
+    assert decode(b"sample_rate=100&columns=b", limits).samples.shape == (30_000, 1)
 
 
 def test_unfinished_uploads_hold_a_bounded_share_and_give_it_back(small):

@@ -1,6 +1,7 @@
 """From a request's body and query to checked samples: JSON, packed binary, or CSV."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Generic, TypeVar
@@ -25,6 +26,8 @@ MEDIA_TYPES = (JSON, BINARY, CSV)
 _DTYPES = {"float32": "<f4", "float64": "<f8", "int16": "<i2", "int32": "<i4"}
 _LARGEST = float(np.finfo(np.float32).max)
 _SIGNS_OF_INTEGERS = ("not_finite", "ragged", "too_short")
+_HEAD_BYTES = 1 << 18
+_IS_BREAK = bytes(byte in b"\r\n" for byte in range(256))
 _SHAPES = "a list of numbers, or a list of rows that each hold one number for every channel"
 
 Fields = TypeVar("Fields", bound=SampleFields)
@@ -182,6 +185,7 @@ def _from_csv(
             channels=tuple(name.strip() for name in (hints.columns or "").split(",") if name),
             **hints.model_dump(exclude={"columns"}),
         )
+        _refuse_unread(body, options, limits)
         with read_text(body, options) as recording:
             _check_size(sum(recording.stretch_lengths), len(recording.channels), limits)
             window = recording.whole()
@@ -198,6 +202,18 @@ def _from_csv(
     if isinstance(fields, WindowFields):
         merged["sample_rate"] = window.sample_rate
     return window.samples, _validated(model, merged), notes, measured
+
+
+def _refuse_unread(body: bytes, options: ReadOptions, limits: ApiSettings) -> None:
+    """Refuse a table that is plainly past the limit, judging its channels by its first rows."""
+    if len(body) < 2 * limits.max_window_values:
+        return
+    breaks = np.frombuffer(body.translate(_IS_BREAK, b"\0"), np.bool_)
+    rows = int(np.count_nonzero(breaks[1:] & ~breaks[:-1]))
+    with suppress(ReadError), read_text(body[:_HEAD_BYTES], options) as head:
+        # The margin is for titles, and for rows with no values.
+        if (rows - 1000) * (channels := len(head.channels)) > 1.05 * limits.max_window_values:
+            raise _too_many(f"the table has {rows:,} rows of {channels} channels", limits)
 
 
 def _check_shape(shape: tuple[int, ...], fields: SampleFields, limits: ApiSettings) -> None:

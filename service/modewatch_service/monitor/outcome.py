@@ -35,6 +35,7 @@ class Command(Record):
     at: float
     by: str = SYSTEM
     comment: str | None = None
+    """For `tick`: why the sensor's latest window was refused, if it was."""
     settings: SensorSettings | None = None
     """For `configure`: the whole of the new settings."""
     reference_json: str | None = None

@@ -28,7 +28,9 @@ async def tick(store: Store, leases: Mapping[int, str], listening_since: float) 
                 continue
             # A sensor whose windows wait in the queue is not silent.
             change.only_if_idle = True
-            change.add(monitor.apply(state, Command(kind="tick", at=now, windows=None)))
+            refusals = await store.refusals.recent(turn.sensor_id)
+            cause = next((r.detail for r in refusals if r.last_at > (state.last_seen or 0)), None)
+            change.add(monitor.apply(state, Command(kind="tick", at=now, comment=cause)))
             changes.append(change)
     for change, stored in zip(changes, await work.commit(changes, leases), strict=True):
         if stored:

@@ -71,10 +71,11 @@ class Silence(Check[SilenceSettings, SilenceState]):
         due = None if sensor.pause else self.due_at(sensor)
         if command.kind == "tick" and due is not None and command.at >= due:
             assert sensor.last_seen is not None
-            summary = (
-                f"The sensor has sent nothing for over {span(command.at - sensor.last_seen)}; "
-                "check its power and network."
-            )
+            gap = span(command.at - sensor.last_seen)
+            summary = f"The sensor has sent nothing for over {gap}; check its power and network."
+            if command.comment:
+                summary = f"No window has been stored for over {gap}. The last that came was "
+                summary += f"refused: {command.comment}"
             draft.raise_alarm(SILENT, severity="major", summary=summary, onset=sensor.last_seen)
 
 

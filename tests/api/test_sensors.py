@@ -19,6 +19,7 @@ from tests.api.helpers import (
     watch,
     windows,
 )
+from tests.support import wait_until
 
 
 def test_put_registers_then_changes_only_what_it_names(api, sensor):
@@ -46,6 +47,34 @@ def test_changes_made_at_the_same_time_all_hold(api, sensor):
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda pair: api.http.put(path, json=dict([pair])), changes.items()))
     assert api.http.get(path).json().items() >= changes.items()
+
+
+def test_who_relearnt_a_sensor_and_why_is_on_record(api, sensor):
+    """With or without an alarm, behind waiting windows too. What changed nothing is left out."""
+    path = f"/v1/sensors/{sensor}"
+    for settings in ({}, {"name": "Pier", "units": "g"}, {"name": "Pier"}):
+        api.http.put(path, json=settings).raise_for_status()
+    assert api.http.post(f"{path}/extend").status_code == 409
+    api.post_window(sensor, noise(300), RATE).raise_for_status()
+    api.http.post(f"{path}/relearn", json={"by": "night shift", "comment": "New bearings"})
+    wait_until(lambda: len(api.items(f"{path}/actions")) == 2)
+    relearn, configure = api.items(f"{path}/actions", limit=1)
+    assert [relearn[k] for k in ("kind", "by", "comment")] == [
+        "relearn",
+        "night shift",
+        "New bearings",
+    ]
+    assert (configure["kind"], configure["changes"]) == ("configure", ["name", "units"])
+
+
+def test_a_sensor_that_is_refused_is_not_told_to_check_its_power(api, sensor):
+    api.http.put(f"/v1/sensors/{sensor}", json={"silent_after_s": 0}).raise_for_status()
+    api.post_window(sensor, noise(300), RATE).raise_for_status()
+    assert api.post_window(sensor, noise(300, 2), RATE).status_code == 409
+    wait_until(lambda: api.items("/v1/refusals", sensor=sensor))
+    api.http.put(f"/v1/sensors/{sensor}", json={"silent_after_s": 0.1}).raise_for_status()
+    (alarm,) = wait_until(lambda: api.items("/v1/alarms", sensor=sensor))
+    assert "has 2 channels" in alarm["summary"] and "power" not in alarm["summary"]
 
 
 @pytest.mark.parametrize(

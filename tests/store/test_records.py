@@ -1,5 +1,6 @@
 """What is kept for a sensor, how it is found again, and that all of it has a bound."""
 
+import asyncio
 import time
 from dataclasses import replace
 from functools import partial
@@ -193,3 +194,18 @@ async def test_a_made_up_cursor_is_refused(store, cursor):
     await store.sensors.register("a")
     with pytest.raises(InputError, match="cursor"):
         await store.readings.results("a", 1, cursor)
+
+
+async def test_two_processes_that_change_one_sensor_undo_nothing(url):
+    """Each adds ten labels, one at a time."""
+
+    async def add_label(store, name):
+        def edit(settings):
+            return settings.replace(labels={**settings.labels, name: ""})
+
+        await store.sensors.command("a", Command(kind="configure", at=1.0), edit=edit)
+
+    async with open_store(url) as one, open_store(url, key_prefix=one.keys.prefix) as other:
+        await one.sensors.register("a")
+        await asyncio.gather(*(add_label((one, other)[n % 2], str(n)) for n in range(20)))
+        assert len((await one.sensors.get("a")).state.settings.labels) == 20

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from typing import Annotated, TypeVar
-from weakref import WeakValueDictionary
 
 from fastapi import Depends, Path, Request
 
@@ -41,11 +40,6 @@ class Context:
         self.refusals = RefusalLog(store)
         self.streams = EventStreams(store, settings.max_event_streams)
         self._heavy_jobs = asyncio.Semaphore(HEAVY_JOBS)
-        self._edits: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-
-    def editing(self, sensor_id: str) -> asyncio.Lock:
-        """Held from reading a sensor's settings to writing them, so that no change is undone."""
-        return self._edits.setdefault(sensor_id, asyncio.Lock())
 
     async def compute(self, job: Callable[[], T]) -> T:
         """Do slow work off the event loop, a few jobs at a time, which bounds their memory."""

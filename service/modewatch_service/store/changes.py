@@ -6,7 +6,8 @@ from typing import Any
 
 import orjson
 
-from modewatch_service.monitor import AlarmEvent, Outcome, SensorState
+from modewatch_service.monitor import AlarmEvent, Command, Outcome, SensorState
+from modewatch_service.monitor.actions import Action
 from modewatch_service.store import compact
 
 _LAST_MILLISECOND = 10**15 - 1
@@ -40,10 +41,13 @@ class Change:
             "buckets": [],
             "references": [],
             "events": [],
+            "actions": [],
         }
 
-    def add(self, outcome: Outcome) -> None:
-        """Take in one transition's outcome."""
+    def add(self, outcome: Outcome, command: Command | None = None) -> None:
+        """Take in one transition's outcome, with the operator's command that caused it."""
+        if command and self.state and (action := Action.of(command, self.state, outcome)):
+            self._records["actions"].append(action.model_dump_json(exclude_defaults=True))
         self.state = state = outcome.state
         if result := outcome.result:
             self._records["results"].append(

@@ -40,6 +40,7 @@ KINDS = {
     "results": Kind("sensor", "stream"),
     "hours": Kind("sensor", "zset"),
     "days": Kind("sensor", "zset"),
+    "actions": Kind("sensor", "list"),  # what operators did, oldest first
     "references": Kind("sensor", "hash"),
     "alarms": Kind("sensor", "zset"),
     "documented": Kind("sensor", "list"),  # the alarms that keep their windows

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from modewatch_service.monitor import Bucket, Result, SensorState, Tier, Window, trend
+from modewatch_service.monitor.actions import Action
 from modewatch_service.store.base import Repository, no_sensor
 from modewatch_service.store.compact import unpack_bucket, unpack_result
 from modewatch_service.store.link import Command
@@ -104,6 +105,12 @@ class Readings(Repository):
             for version, about in zip(versions, abouts, strict=True)
             if about is not None
         ]
+
+    async def actions(self, sensor_id: str) -> list[Action]:
+        """What operators did to it, oldest first."""
+        key = self._keys.of(sensor_id, "actions")
+        _, (stored,) = await self._read(sensor_id, ("LRANGE", key, 0, -1))
+        return [Action.model_validate_json(each) for each in stored]
 
     async def latest_window(self, sensor_id: str) -> Window | None:
         """The last window that was accepted, whether or not a worker has reached it."""

@@ -2,7 +2,9 @@
 
 import asyncio
 import heapq
+import random
 import time
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -47,6 +49,8 @@ _RANKS: dict[Status, tuple[int, int]] = {
 }
 _MAX_WAITING_COMMANDS = 20
 _ATTEMPTS = 50
+
+Edit = Callable[[SensorSettings], SensorSettings]
 
 
 class Sensors(Committer):
@@ -126,20 +130,24 @@ class Sensors(Committer):
         if not await run_on_whole_sensor(self._link, self._keys, sensor_id, _DELETE):
             raise no_sensor(sensor_id)
 
-    async def command(self, sensor_id: str, command: Command, *, wait_s: float = 3.0) -> bool:
+    async def command(
+        self, sensor_id: str, command: Command, *, edit: Edit | None = None, wait_s: float = 3.0
+    ) -> bool:
         """Carry out a command, after the windows that were accepted before it.
 
         Returns True once it has taken effect, or False if after `wait_s` it is stored but still
         behind those windows. Raises `Refused` if it makes no sense. A `configure` never stays
         behind: after the wait it overtakes the windows, since ingest must enforce it at once.
+        With `edit`, its settings are made from those that it replaces, so it undoes no other's.
         """
         deadline = time.monotonic() + wait_s
         if command.kind == "configure":
             while time.monotonic() < deadline and await self._is_behind(sensor_id):
                 await asyncio.sleep(0.02)
-            for _ in range(_ATTEMPTS):
-                if await self.try_command(sensor_id, command, only_if_idle=False):
+            for attempt in range(_ATTEMPTS):
+                if await self.try_command(sensor_id, command, edit, only_if_idle=False):
                     return True
+                await asyncio.sleep(random.uniform(0, 0.002 * attempt))
             raise Unavailable(f"Sensor {sensor_id!r} is too busy to change. Try again.")
         if await self.try_command(sensor_id, command, only_if_idle=True):
             return True
@@ -161,12 +169,14 @@ class Sensors(Committer):
         found = await self._link.call("EXISTS", self._keys.of(sensor_id, "waiting"), lease)
         return bool(found == 2)
 
-    async def try_command(self, sensor_id: str, command: Command, *, only_if_idle: bool) -> bool:
+    async def try_command(
+        self, sensor_id: str, command: Command, edit: Edit | None = None, *, only_if_idle: bool
+    ) -> bool:
         """Carry out a command here and now. Returns False if something else came between."""
         keys = self._keys
-        (version, stored), waiting = await self._link.run(
+        (version, *row), waiting = await self._link.run(
             [
-                ("HMGET", keys.of(sensor_id, "sensor"), "version", "state"),
+                ("HMGET", keys.of(sensor_id, "sensor"), "version", *_FIELDS),
                 ("EXISTS", keys.of(sensor_id, "waiting")),
             ]
         )
@@ -174,8 +184,12 @@ class Sensors(Committer):
             raise no_sensor(sensor_id)
         if waiting and only_if_idle:
             return False
-        state = SensorState.model_validate_json(stored)
-        reference = None
+        sensor = _sensor(sensor_id, row)
+        state, reference = sensor.state, None
+        if edit:
+            # A first window fixes these two before any worker has seen it.
+            known = {"sample_rate": sensor.sample_rate, "channels": sensor.channels}
+            command = command.replace(settings=edit(state.settings.replace(**known)))
         if state.reference_version is not None and command.kind not in ("tick", "conditions"):
             references = keys.of(sensor_id, "references")
             text = await self._link.call("HGET", references, state.reference_version)
@@ -185,7 +199,7 @@ class Sensors(Committer):
             raise Refused(outcome.refused)
         change = Change(sensor_id, version.decode(), state)
         change.only_if_idle = only_if_idle
-        change.add(outcome)
+        change.add(outcome, command)
         return bool((await self.commit([change]))[0])
 
     async def _enqueue(self, sensor_id: str, command: Command) -> int:

@@ -43,10 +43,11 @@ def take_turn(
                 break
             change.finish_window(item.size)
             progress.arrivals.append(window.received_at)
+            change.add(outcome)
         else:
-            outcome = _apply(change.state, item, reference)
+            outcome, command = _apply(change.state, item, reference)
             change.finish_command(item.number, outcome.refused)
-        change.add(outcome)
+            change.add(outcome, command)
         if outcome.reference:
             reference = outcome.reference.reference
     return progress
@@ -88,10 +89,15 @@ def _step(
     return monitor.step(state, window, reference, held), window
 
 
-def _apply(state: SensorState, item: Item, reference: Reference | None) -> Outcome:
+def _apply(
+    state: SensorState, item: Item, reference: Reference | None
+) -> tuple[Outcome, Command | None]:
     try:
         command = Command.model_validate_json(item.payload)
-        return monitor.apply(state, command, reference if state.reference_version else None)
+        return monitor.apply(
+            state, command, reference if state.reference_version else None
+        ), command
     except Exception as error:
         log.exception("A command for sensor %s failed.", state.sensor_id)
-        return Outcome(state, refused=f"the command failed ({type(error).__name__}); see the log")
+        refusal = f"the command failed ({type(error).__name__}); see the log"
+        return Outcome(state, refused=refusal), None

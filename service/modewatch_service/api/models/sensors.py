@@ -8,7 +8,7 @@ from modewatch.errors import InputError
 from modewatch_service import monitor, store
 from modewatch_service.api.models.common import Comment, Paging, RequestModel, Who
 from modewatch_service.documents import ResponseModel, example
-from modewatch_service.monitor import SensorSettings, Severity, Status
+from modewatch_service.monitor import SensorSettings, Severity, Status, actions
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
 from modewatch_service.times import GivenTime, Time
 
@@ -88,6 +88,20 @@ class Pause(ResponseModel, monitor.Pause):
 
     at: Time
     until: Time | None
+
+
+class Action(ResponseModel, actions.Action):
+    """A command that took effect."""
+
+    model_config = example(
+        at="2026-03-01T09:00:00Z",
+        kind="relearn",
+        by="maintenance",
+        comment="Bearings replaced",
+        changes=[],
+    )
+
+    at: Time
 
 
 class Sensor(ResponseModel, SensorSettings):

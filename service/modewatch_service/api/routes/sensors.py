@@ -9,12 +9,14 @@ from modewatch_service import store
 from modewatch_service.api.context import Caller, Context, SensorId, Shared
 from modewatch_service.api.models.common import Page, Paging
 from modewatch_service.api.models.sensors import (
+    Action,
     CommandRequest,
     FleetQuery,
     PauseRequest,
     Sensor,
     SettingsChange,
 )
+from modewatch_service.api.paging import page_of
 from modewatch_service.api.problems import documented
 from modewatch_service.monitor import Command, SensorSettings
 from modewatch_service.store.access import ApiKey
@@ -81,14 +83,8 @@ async def put_sensor(
     if await sensors.register(sensor_id, change.applied_to(SensorSettings())):
         answer.status_code = 201
         return await _shown(context, sensor_id)
-    async with context.editing(sensor_id):
-        sensor = await sensors.get(sensor_id)
-        # A first window fixes these two before any worker has seen it.
-        present = sensor.state.settings.replace(
-            sample_rate=sensor.sample_rate, channels=sensor.channels
-        )
-        command = command_of("configure", caller, settings=change.applied_to(present))
-        return await carry_out(context, sensor_id, command, answer)
+    await sensors.command(sensor_id, command_of("configure", caller), edit=change.applied_to)
+    return await _shown(context, sensor_id)
 
 
 @router.delete("/v1/sensors/{id}", status_code=204)
@@ -96,6 +92,16 @@ async def delete_sensor(sensor_id: SensorId, context: Shared) -> None:
     """Remove a sensor with its windows, results, references and alarms, for good."""
     await context.store.sensors.delete(sensor_id)
     await context.store.refusals.forget(sensor_id)
+
+
+@router.get("/v1/sensors/{id}/actions")
+async def list_actions(
+    sensor_id: SensorId, query: Annotated[Paging, Query()], context: Shared
+) -> Page[Action]:
+    """Who changed its settings or its reference, or paused it, and why. Newest first, up to 500."""
+    actions = await context.store.readings.actions(sensor_id)
+    page = page_of(actions[::-1], query, lambda action: (-action.at,))
+    return Page(items=[Action(**vars(action)) for action in page.items], next=page.next)
 
 
 @router.post("/v1/sensors/{id}/pause", responses=COMMAND_ANSWERS)

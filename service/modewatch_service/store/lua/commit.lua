@@ -7,6 +7,7 @@
 --#include alarm_rules
 if ARGV[1] ~= '' and redis.call('GET', shared('lease')) ~= ARGV[1] then return -1 end
 local kept = cjson.decode(ARGV[2])
+local ACTIONS_KEPT = 500
 
 local function keep_windows(sensor, event)
   if #event.windows == 0 then return end
@@ -69,6 +70,10 @@ local function store_records(sensor, change)
     redis.call('HSET', references,
       reference[1], reference[2], reference[1] .. ':about', reference[3])
     redis.call('HDEL', references, expired, expired .. ':about')
+  end
+  for _, action in ipairs(change.actions) do
+    redis.call('RPUSH', own('actions', sensor), action)
+    redis.call('LTRIM', own('actions', sensor), -ACTIONS_KEPT, -1)
   end
   for _, event in ipairs(change.events) do store_alarm(sensor, event) end
   for _, id in ipairs(change.undocument or {}) do drop_alarm_windows(sensor, id) end

@@ -13,7 +13,7 @@ def frequencies(rig):
 
 
 def test_learns_then_monitors():
-    """The reference comes with the last baseline window, and only later windows have results."""
+    """The reference comes with the last baseline window, and only later windows have verdicts."""
     rig = Rig(learnt=False, baseline_windows=15)
     rig.send(14)
     assert (rig.state.status, rig.state.checks.modes.collection.collected) == ("learning", 14)
@@ -22,7 +22,7 @@ def test_learns_then_monitors():
     assert frequencies(rig) == pytest.approx(FREQUENCIES, rel=0.005)
     rig.send(3)
     assert (rig.state.status, rig.state.windows_processed) == ("monitoring", 18)
-    assert [(r.window_id, r.reference_version) for r in rig.results] == [
+    assert [(r.window_id, r.reference_version) for r in rig.results if r.modes] == [
         ("w15", 1),
         ("w16", 1),
         ("w17", 1),

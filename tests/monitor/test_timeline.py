@@ -41,7 +41,7 @@ def test_old_damaged_or_faulty_windows_are_filed_and_raise_nothing():
     assert all(result.changed for result in rig.results[10:22])
     closed = [bucket for outcome in rig.outcomes for bucket in outcome.buckets]
     days = trend("day", closed, rig.state.hour, rig.state.day)
-    assert [day.windows for day in days] == [12, 10]
+    assert [day.windows for day in days] == [12, 0, 10]
 
 
 def test_a_clock_set_to_another_decade_is_named_and_still_watched():

@@ -23,7 +23,7 @@ async def test_learning_checking_and_an_alarm_equal_the_step_in_memory(store):
     """Oracle: `InMemorySensor`, fed the same windows. The alarm keeps those that raised it."""
     windows = [window(n, shift=-0.04 if n >= 40 else 0.0) for n in range(50)]
     oracle = InMemorySensor("a")
-    expected = [result for each in windows if (result := oracle.feed(each).result)]
+    expected = [oracle.feed(each).result for each in windows][30:]
     async with working(store):
         for each in windows:
             await store.ingest("a", each)

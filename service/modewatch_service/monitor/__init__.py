@@ -27,7 +27,7 @@ from modewatch_service.monitor.checks import ALARM_KINDS
 from modewatch_service.monitor.checks.faults import find_faults
 from modewatch_service.monitor.commands import apply
 from modewatch_service.monitor.draft import Draft
-from modewatch_service.monitor.history import Bucket, ModeBucket, Tier, trend
+from modewatch_service.monitor.history import Bucket, ModeBucket, Tier, level_trend, trend
 from modewatch_service.monitor.in_memory import InMemorySensor
 from modewatch_service.monitor.outcome import Command, Needs, NewReference, Origin, Outcome
 from modewatch_service.monitor.results import Result
@@ -79,6 +79,7 @@ __all__ = [
     "apply",
     "fail",
     "find_faults",
+    "level_trend",
     "needs_attention",
     "new_sensor",
     "sensor_of",

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.level_history import LevelBucket, merge_levels
 from modewatch_service.monitor.results import Result
 
 Tier = Literal["hour", "day"]
@@ -22,12 +23,13 @@ class ModeBucket(Record):
 
 
 class Bucket(Record):
-    """The checked windows of one UTC hour or day that share a reference."""
+    """The windows of one UTC hour or day that share a reference. Version 0 stands for none."""
 
     tier: Tier
     start: float
     reference_version: int
     windows: int
+    """Those that were checked. With none, only `levels` says anything."""
     changed: int
     statistic: Spread
     threshold: float
@@ -36,12 +38,13 @@ class Bucket(Record):
     temperature: Spread | None = None
     temperature_windows: int = 0
     modes: tuple[ModeBucket, ...]
+    levels: LevelBucket | None = None
 
 
 def roll_up(
     hour: Bucket | None, day: Bucket | None, result: Result
 ) -> tuple[Bucket, Bucket | None, tuple[Bucket, ...]]:
-    """Add a checked result. Returns the open hour, the open day and the buckets that closed.
+    """Add a result. Returns the open hour, the open day and the buckets that closed.
 
     The open day holds closed hours only, so most windows touch a single bucket.
     """
@@ -72,6 +75,15 @@ def trend(
     return [joined[key] for key in sorted(joined)]
 
 
+def level_trend(buckets: Iterable[Bucket]) -> dict[float, LevelBucket]:
+    """The levels of each period by its start, whatever the references."""
+    joined: dict[float, LevelBucket] = {}
+    for bucket in buckets:
+        if levels := merge_levels(joined.get(bucket.start), bucket.levels):
+            joined[bucket.start] = levels
+    return joined
+
+
 def _key(bucket: Bucket) -> tuple[float, int]:
     return bucket.start, bucket.reference_version
 
@@ -86,7 +98,8 @@ def _bucket_of(result: Result) -> Bucket:
         tier="hour",
         start=result.time - result.time % TIER_SECONDS["hour"],
         reference_version=result.reference_version or 0,
-        windows=1,
+        windows=int(result.status == "checked"),
+        levels=LevelBucket.of(result),
         changed=int(result.changed),
         statistic=(statistic, statistic, statistic),
         threshold=result.threshold or 0.0,
@@ -113,6 +126,9 @@ def _spread(first: Spread, second: Spread, weight: float) -> Spread:
 
 
 def _merge(first: Bucket, second: Bucket) -> Bucket:
+    levels = merge_levels(first.levels, second.levels)
+    if not (first.windows and second.windows):
+        return (first if first.windows else second).replace(levels=levels)
     weight = second.windows / (first.windows + second.windows)
     with_temperature = first.temperature_windows + second.temperature_windows
     temperature = first.temperature or second.temperature
@@ -124,6 +140,7 @@ def _merge(first: Bucket, second: Bucket) -> Bucket:
         start=first.start,
         reference_version=first.reference_version,
         windows=first.windows + second.windows,
+        levels=levels,
         changed=first.changed + second.changed,
         statistic=_spread(first.statistic, second.statistic, weight),
         threshold=_mean(first.threshold, second.threshold, weight),

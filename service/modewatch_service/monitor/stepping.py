@@ -112,10 +112,10 @@ def _examine(draft: Draft, window: Window) -> None:
         draft.result = _result(draft, window, status="faulty")
     elif draft.verdict:
         draft.result = _result(draft, window, status="checked", **draft.verdict)
-        hour, day, draft.buckets = roll_up(state.hour, state.day, draft.result)
-        draft.set(hour=hour, day=day)
-    elif draft.readings:
+    else:
         draft.result = _result(draft, window, status="measured")
+    hour, day, draft.buckets = roll_up(state.hour, state.day, draft.result)
+    draft.set(hour=hour, day=day)
 
 
 def _register(draft: Draft, window: Window) -> None:

@@ -10,6 +10,7 @@ import orjson
 
 from modewatch_service.monitor import Bucket, Result
 from modewatch_service.monitor.history import ModeBucket
+from modewatch_service.monitor.level_history import LevelBucket
 from modewatch_service.monitor.windows import TEMPERATURE, Fault, ModeResult
 
 ORDERS: dict[type, list[str]] = {
@@ -22,7 +23,10 @@ ORDERS: dict[type, list[str]] = {
         "decoupling isolation score vanished shape_changed",
         Fault: "kind channels detail",
         Bucket: "tier start reference_version windows changed statistic threshold evidence "
-        "temperature temperature_windows modes",
+        "temperature temperature_windows modes levels",
+        LevelBucket: "windows acceleration_rms_mean acceleration_rms acceleration_peak "
+        "velocity_rms_mm_s velocity_peak_mm_s limit_share windows_over_warning windows_over_alarm "
+        "rise_db",
         ModeBucket: "frequency_hz band_hz measured_hz",
     }.items()
 }
@@ -48,6 +52,8 @@ def unpack_bucket(text: bytes) -> Bucket:
     """The roll-up that `pack` was given."""
     fields = _named(Bucket, orjson.loads(text))
     fields["modes"] = [_named(ModeBucket, mode) for mode in fields["modes"]]
+    if fields.get("levels"):
+        fields["levels"] = _named(LevelBucket, fields["levels"])
     return Bucket.model_validate(fields)
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from modewatch_service.api.models.common import MAX_PAGE, Limit, Paging, Span
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import Tier, history, results
+from modewatch_service.monitor.level_history import LevelBucket
 from modewatch_service.monitor.results import Readings
 from modewatch_service.times import Time
 
@@ -120,4 +121,5 @@ class Bucket(ResponseModel, history.Bucket):
     statistic: Spread  # type: ignore[assignment]
     temperature: Spread | None  # type: ignore[assignment]
     temperature_windows: int = Field(exclude=True)
+    levels: LevelBucket | None = Field(exclude=True)
     modes: tuple[ModeBucket, ...]

@@ -50,6 +50,7 @@ class SettingsChange(SensorSettings):
                 f"{highest:g} Hz cannot be seen at {new.sample_rate:g} samples per second; "
                 f"keep band_hz and modes_hz within {new.sample_rate / 2:g} Hz"
             )
+        new.require_units()
         return new
 
 

@@ -77,10 +77,7 @@ async def get_alarm(alarm_id: AlarmId, context: Shared) -> AuditedAlarm:
 )
 async def download_windows(alarm_id: AlarmId, context: Shared) -> Response:
     """The windows that raised an alarm, exactly as they were stored."""
-    windows = await context.store.alarms.windows(alarm_id)
-    if not windows:
-        detail = "this alarm's windows are no longer kept; --alarm-windows-kept sets how many are"
-        raise Problem(404, "not_found", detail)
+    windows = await kept_windows(context.store, alarm_id)
     archive = await context.compute(lambda: window_archive(windows))
     return Response(archive, media_type="application/zip", headers=attachment(f"{alarm_id}.zip"))
 
@@ -152,6 +149,13 @@ async def stream_events(
     text = await context.streams.start(last_event_id or cursor, wanted)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(text, media_type="text/event-stream", headers=headers)
+
+
+async def kept_windows(store: Store, alarm_id: str) -> list[monitor.Window]:
+    if windows := await store.alarms.windows(alarm_id):
+        return windows
+    detail = "this alarm's windows are no longer kept; --alarm-windows-kept sets how many are"
+    raise Problem(404, "not_found", detail)
 
 
 async def _page(store: Store, filters: AlarmFilters, limit: int, cursor: str | None) -> Page[Alarm]:

@@ -38,7 +38,8 @@ async def list_history(
 ) -> Page[Bucket]:
     """Results rolled up by the hour or the day, oldest first. They outlast the results."""
     buckets = await context.store.readings.history(sensor_id, query.tier, query.since, query.until)
-    page = page_of(buckets, query, lambda bucket: (bucket.start, bucket.reference_version))
+    checked = [bucket for bucket in buckets if bucket.windows]
+    page = page_of(checked, query, lambda bucket: (bucket.start, bucket.reference_version))
     return Page(items=[Bucket.model_validate(bucket) for bucket in page.items], next=page.next)
 
 

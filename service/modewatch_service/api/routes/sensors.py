@@ -80,9 +80,12 @@ async def put_sensor(
     A new `sample_rate`, `channels`, `band_hz`, `order` or `modes_hz` starts a new baseline.
     """
     sensors, change = context.store.sensors, change or SettingsChange.model_validate({})
-    if await sensors.register(sensor_id, change.applied_to(SensorSettings())):
-        answer.status_code = 201
-        return await _shown(context, sensor_id)
+    try:
+        await sensors.get(sensor_id)
+    except store.NotFound:  # Only a new sensor's settings must make sense by themselves.
+        if await sensors.register(sensor_id, change.applied_to(SensorSettings())):
+            answer.status_code = 201
+            return await _shown(context, sensor_id)
     await sensors.command(sensor_id, command_of("configure", caller), edit=change.applied_to)
     return await _shown(context, sensor_id)
 

@@ -6,7 +6,9 @@ To add one, write a module with a subclass of `base.Check`, and put it in `CHECK
 from typing import Any
 
 from modewatch_service.monitor.checks.base import Check
+from modewatch_service.monitor.checks.events import EVENTS
 from modewatch_service.monitor.checks.health import HEALTH
+from modewatch_service.monitor.checks.levels import LEVELS
 from modewatch_service.monitor.checks.modes import MODES
 from modewatch_service.monitor.checks.silence import SILENCE
 
@@ -15,7 +17,9 @@ __all__ = ["ALARM_KINDS", "CHECKS", "SILENCE", "Check"]
 CHECKS: tuple[Check[Any, Any], ...] = (
     SILENCE,
     HEALTH,
+    LEVELS,
     MODES,
+    EVENTS,
 )
 """In the order in which they see a window. Those after `HEALTH` know its faults."""
 

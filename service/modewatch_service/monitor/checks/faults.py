@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from modewatch.levels.events import rings
 from modewatch_service.monitor.windows import Fault, FaultKind
 
 Signal = NDArray[np.float64]
@@ -146,7 +147,7 @@ def _spiking(signal: Signal) -> str | None:
     places = ranked[: suspects[-1] + 1]
     if np.sum(sizes[: len(places)] ** 2) < SPIKE_ENERGY:
         return None
-    alone = [_stands_alone(distance, place) for place in places[:20]]
+    alone = [_stands_alone(distance, place) and not rings(distance, place) for place in places[:20]]
     if sum(alone) <= len(alone) / 2:
         return None
     what = "1 lone sample reaches" if len(places) == 1 else f"{len(places)} lone samples reach"

@@ -9,13 +9,15 @@ if ARGV[1] ~= '' and redis.call('GET', shared('lease')) ~= ARGV[1] then return -
 local kept = cjson.decode(ARGV[2])
 local ACTIONS_KEPT = 500
 
+-- An alarm may ask for more windows as it goes on, such as those that follow a blow.
 local function keep_windows(sensor, event)
-  if #event.windows == 0 then return end
+  local key = own('alarm-windows', event.id)
   for _, sequence in ipairs(event.windows) do
-    local payload = redis.call('HGET', own('windows', sensor), sequence)
-    if payload then redis.call('HSET', own('alarm-windows', event.id), sequence, payload) end
+    if redis.call('HEXISTS', key, sequence) == 0 then
+      local payload = redis.call('HGET', own('windows', sensor), sequence)
+      if payload then redis.call('HSET', key, sequence, payload) end
+    end
   end
-  redis.call('RPUSH', own('documented', sensor), event.id)
 end
 
 local function store_alarm(sensor, event)
@@ -28,6 +30,9 @@ local function store_alarm(sensor, event)
     set_flag(sensor, event.id, 'unacknowledged', 1)
     redis.call('ZADD', shared('all-alarms'), 0, event.member)
     redis.call('ZADD', own('alarms', sensor), 0, event.member)
+    if #event.windows > 0 then redis.call('RPUSH', own('documented', sensor), event.id) end
+  end
+  if is_new or redis.call('EXISTS', own('alarm-windows', event.id)) == 1 then
     keep_windows(sensor, event)
   end
   if event.entry then announce(sensor, event.id, event.entry, kept.events) end

@@ -34,7 +34,8 @@ from modewatch_service.api.routes import (
     service,
 )
 from modewatch_service.api.settings import ApiSettings
-from modewatch_service.store import Store, StoreSettings
+from modewatch_service.archive import open_store
+from modewatch_service.store import StoreSettings
 
 _ANSWERED = (HTTPException, RequestValidationError, ClientDisconnect, ModewatchError, Exception)
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
@@ -42,7 +43,7 @@ _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 
 def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
     """The API and the dashboard. It starts while Redis is down, and answers 503 until it is up."""
-    context = Context(settings, Store(store_settings))
+    context = Context(settings, open_store(store_settings))
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

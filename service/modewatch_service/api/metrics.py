@@ -19,6 +19,7 @@ from prometheus_client.registry import Collector
 
 from modewatch.errors import ModewatchError
 from modewatch_service.store import FleetStatus, Store
+from modewatch_service.store.archiving import Standing
 from modewatch_service.store.fleet import LATENCY_BOUNDS_S
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -100,6 +101,7 @@ async def exposition(store: Store) -> bytes:
             *_fleet(await store.fleet.status()),
             *_storage(*await store.fleet.memory(), await store.outbox.pending()),
             *_work(counters := await store.fleet.counters()),
+            *_archive(await store.archiving.standing(), counters),
             *_requests(counters),
         ]
     except ModewatchError:
@@ -147,6 +149,25 @@ def _work(counters: Mapping[str, float]) -> Iterator[Metric]:
     for outcome in ("delivered", "failed", "dropped"):
         deliveries.add_metric([outcome], counters.get(f"deliveries:{outcome}", 0))
     yield deliveries
+
+
+def _archive(standing: Standing | None, counters: Mapping[str, float]) -> Iterator[Metric]:
+    waiting, overdue_s, problem = standing or (0, 0.0, None)
+    for name, text, value in (
+        ("enabled", "Whether the service has an archive.", standing is not None),
+        ("failing", "Whether a worker cannot write to it.", problem is not None),
+        ("waiting_sensors", "Sensors with records that only Redis has so far.", waiting),
+        ("overdue_seconds", "How long ago the most overdue should have been written.", overdue_s),
+    ):
+        yield GaugeMetricFamily(f"modewatch_archive_{name}", text, value)
+    lost = CounterMetricFamily(
+        "modewatch_archive_lost",
+        "Given up unarchived, to keep Redis from filling.",
+        labels=["what"],
+    )
+    for what in ("windows", "results"):
+        lost.add_metric([what], counters.get(f"archive_lost:{what}", 0))
+    yield lost
 
 
 def _requests(counters: Mapping[str, float]) -> Iterator[Metric]:

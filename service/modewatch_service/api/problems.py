@@ -14,6 +14,7 @@ from starlette.responses import Response
 
 from modewatch.errors import InputError, ModewatchError
 from modewatch_service.api.models.common import SENSOR_ID, SENSOR_ID_RULE
+from modewatch_service.archive import ArchiveUnavailable
 from modewatch_service.documents import example
 from modewatch_service.store import errors as store_errors
 
@@ -24,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 # The first that matches decides: the error, then status, code and seconds to wait.
 _ANSWERS: tuple[tuple[type[Exception], int, str, int | None], ...] = (
+    (ArchiveUnavailable, 503, "archive_unavailable", 10),
     (store_errors.Unavailable, 503, "storage_unavailable", 2),
     (store_errors.BacklogFull, 429, "backlog_full", 1),
     (store_errors.SensorLimit, 409, "sensor_limit", None),

@@ -75,4 +75,5 @@ async def _check(settings: ApiSettings, storage: StoreSettings) -> None:
         except Unavailable as error:
             return log.warning("%s", error)
         await require_keys_beyond_loopback(settings, store)
+        await startup.check_archive(store)
         await startup.warn_of_risks(store)

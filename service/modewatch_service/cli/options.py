@@ -89,6 +89,7 @@ def as_environment(options: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
+archive_option = flags(StoreSettings, only=("archive",))
 storage_options = flags(
     ServeSettings, StoreSettings, only=("data_dir", "redis_url", "key_prefix", "partitions")
 )
@@ -120,4 +121,5 @@ def open_storage(options: Mapping[str, Any], *, create: bool = False) -> Iterato
             stack.callback(process.end, STOP_GRACE_S)
             server.wait_until_ready(process)
             url = server.url
-        yield settings.model_copy(update={"redis_url": SecretStr(url)})
+        archive = settings.archive or str(directory.archive)
+        yield settings.model_copy(update={"redis_url": SecretStr(url), "archive": archive})

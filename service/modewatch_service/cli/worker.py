@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from modewatch.errors import InputError
 from modewatch_service import outputs
+from modewatch_service.archive import open_store
 from modewatch_service.cli.options import EPILOG, as_environment, flags, settings_from
 from modewatch_service.logs import LogSettings, start_logging
 from modewatch_service.outputs import OutputSettings
@@ -31,7 +32,7 @@ def command(supervised: bool, **options: Any) -> None:
     """Run one worker against an external Redis. Workers share the partitions among themselves."""
     settings = settings_from(WorkerSettings, options)
     notifications = settings_from(OutputSettings, options)
-    store = Store(settings_from(StoreSettings, options))
+    store = open_store(settings_from(StoreSettings, options))
     start_logging(settings_from(LogSettings, options), "worker")
     if (file := settings.health_file) and not file.parent.is_dir():
         raise InputError(f"The folder of --health-file, {file.parent}, is missing. Create it.")
@@ -56,6 +57,7 @@ async def _work(
     async with store:
         await startup.reach(store)
         if warn:
+            await startup.check_archive(store)
             await startup.warn_of_risks(store)
         stop = asyncio.Event()
         delivering = asyncio.create_task(outputs.run(store, notifications, stop))

@@ -7,6 +7,7 @@ from typing import Self
 
 from modewatch.errors import InputError
 from modewatch_service.store.alarms import Alarms
+from modewatch_service.store.archiving import Archiving
 from modewatch_service.store.destinations import Destinations
 from modewatch_service.store.durability import durability_warnings
 from modewatch_service.store.errors import (
@@ -89,10 +90,15 @@ class Store:
         self.refusals = Refusals(link, keys, settings)
         self.fleet = Fleet(link, keys, settings)
         self.work = Work(link, keys, settings)
+        self.archiving = Archiving(link, keys, settings)
 
     async def ping(self) -> None:
         """Raise unless every partition answers, and holds a format that this release reads."""
         await self.link.run([("EXISTS", self.keys.anchor(p)) for p in self.keys.partitions])
+
+    async def delete_sensor(self, sensor_id: str) -> None:
+        """Remove a sensor with all that is its own."""
+        await self.sensors.delete(sensor_id)
 
     async def durability_warnings(self) -> list[str]:
         """A sentence for each setting of the server that puts accepted windows at risk."""

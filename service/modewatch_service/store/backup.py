@@ -6,13 +6,14 @@ derives from its sensors (indexes, counts and the queue's tickets) is rebuilt, n
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from modewatch.errors import InputError
 from modewatch_service.store import backup_file
+from modewatch_service.store.archiving import folder_of
 from modewatch_service.store.formats import check_format, refuse_newer, upgrade
 from modewatch_service.store.inventory import alarm_id_of, run_on_whole_sensor
 from modewatch_service.store.keys import FORMAT, KINDS, Keys, kind_of, kinds_of
@@ -28,6 +29,8 @@ _BATCH_BYTES = 4 << 20
 
 Progress = Callable[[int, int], None]
 """Told how many sensors are done, of how many."""
+FilesOf = Callable[[str], Iterable[backup_file.Record]]
+"""Gives the files in a folder of the archive. Each record names its `file`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +39,12 @@ class Summary:
 
     sensors: int
     partitions: int
+    archive_files: int = 0
 
 
-async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Summary:
+async def back_up(
+    link: Link, prefix: str, path: Path, progress: Progress, files_of: FilesOf | None = None
+) -> Summary:
     """Write all that is stored under a key prefix, in the format that it has."""
     partitions, number = await link.call("HMGET", Keys(prefix, 1).meta, "partitions", "format")
     if partitions is None:
@@ -54,13 +60,22 @@ async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Su
     lists = await link.run([("ZRANGE", keys.shared(p, "sensors"), 0, -1) for p in keys.partitions])
     sensors = [sensor.decode() for each in lists for sensor in each]
     header = {"format": keys.format, "partitions": int(partitions), "created_at": time.time()}
-    written = 0
+    written = files = 0
     with backup_file.writing(path, header) as add:
         for done, sensor in enumerate(sensors, 1):
             if found := await run_on_whole_sensor(link, keys, sensor, _DUMP_SENSOR):
                 entries = dict(zip(kinds_of("index"), found[0], strict=True))
                 add({"sensor": sensor, **entries, "keys": _bare(found[1], prefix)})
                 written += 1
+                # After its keys, so that whatever had left them by then is in the files.
+                fields = keys.of(sensor, "sensor"), "archive", "archive_revision"
+                token, is_archived = await link.call("HMGET", *fields)
+                if files_of and is_archived:
+                    names = set()
+                    for record in files_of(folder_of(sensor, token.decode())):
+                        add(record)
+                        names.add(record["file"])
+                    files += len(names)
             progress(done, len(sensors))
         # The event logs come last: an alarm may then be announced twice, but never not at all.
         shared = defaultdict(set, {b"meta": {keys.access.encode()}})
@@ -70,7 +85,7 @@ async def back_up(link: Link, prefix: str, path: Path, progress: Progress) -> Su
                 shared[key.partition(b"}")[0].partition(b"{")[2]].add(key)
         for names in shared.values():
             add({"keys": _bare(await link.call(*_DUMP_KEYS(sorted(names))), prefix)})
-    return Summary(written, int(partitions))
+    return Summary(written, int(partitions), files)
 
 
 def _bare(dumped: list[list[Any]], prefix: str) -> list[list[Any]]:
@@ -81,10 +96,22 @@ def inspect(path: Path) -> Summary:
     """Read a whole backup. Raises `FormatError` if it is damaged, or of a newer format."""
     records = backup_file.reading(path)
     partitions = next(records)["partitions"]
-    return Summary(sum("sensor" in record for record in records), partitions)
+    sensors, files, last = 0, 0, None
+    for record in records:
+        sensors += "sensor" in record
+        files += record.get("file", last) != last
+        last = record.get("file")
+    return Summary(sensors, partitions, files)
 
 
-async def restore(link: Link, prefix: str, path: Path, whole: Summary, progress: Progress) -> None:
+async def restore(
+    link: Link,
+    prefix: str,
+    path: Path,
+    whole: Summary,
+    progress: Progress,
+    restore_files: Callable[[], None] = lambda: None,
+) -> None:
     """Load a backup that `inspect` has passed. Until it ends, no service starts on the storage."""
     records = backup_file.reading(path)
     keys = Keys(prefix, whole.partitions, next(records)["format"])
@@ -95,6 +122,7 @@ async def restore(link: Link, prefix: str, path: Path, whole: Summary, progress:
         found = {key async for key in link.scan(f"{Keys(prefix, 1, number).root}{{*")}
         await link.run([("UNLINK", key) for key in found - {keys.meta.encode()}])
 
+    restore_files()
     batch: list[Command] = []
     links: list[Command] = []
     size = done = 0

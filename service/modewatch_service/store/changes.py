@@ -32,6 +32,8 @@ class Change:
         """How many of the sensor's waiting windows and commands it covers."""
         self.new_reference = False
         """Whether it brings a reference into use."""
+        self.steps: list[tuple[SensorState, Outcome]] = []
+        """Each outcome, with the state before it."""
         self._version = version
         self._before = state
         self._bytes = 0
@@ -48,6 +50,7 @@ class Change:
         """Take in one transition's outcome, with the operator's command that caused it."""
         if command and self.state and (action := Action.of(command, self.state, outcome)):
             self._records["actions"].append(action.model_dump_json(exclude_defaults=True))
+        self.steps.append((self.state or outcome.state, outcome))
         self.state = state = outcome.state
         if result := outcome.result:
             self._records["results"].append(

@@ -1,7 +1,8 @@
 """Storing changes of sensors, and deciding what must give way to them.
 
 What a change displaces is read first, so that the script knows all its keys. That is safe, since
-roll-ups and alarms change only with the sensor's version, which the script checks.
+roll-ups and alarms change only with the sensor's version, which the script checks. With an archive
+nothing gives way here: see `archiving.py`.
 """
 
 from collections import defaultdict
@@ -11,7 +12,7 @@ from typing import Any
 import orjson
 
 from modewatch_service.monitor import Alarm, trend
-from modewatch_service.store import compact
+from modewatch_service.store import compact, sampling
 from modewatch_service.store.base import Repository
 from modewatch_service.store.changes import Change
 from modewatch_service.store.inventory import alarm_id_of
@@ -34,10 +35,15 @@ class Committer(Repository):
         None if the partition's lease in `leases` is no longer held.
         """
         plans = [change.plan() for change in changes]
-        await self._join_roll_ups(plans)
-        for plan in plans:
-            if any("entry" in event for event in plan.get("events", ())):
-                await self._make_room_for_alarms(plan)
+        if self._settings.has_archive:
+            for change, plan in zip(changes, plans, strict=True):
+                plan["sampling"] = sampling.orders(change.steps)
+                plan["all_samples"] = self._settings.archive_all_samples
+        else:
+            await self._join_roll_ups(plans)
+            for plan in plans:
+                if any("entry" in event for event in plan.get("events", ())):
+                    await self._make_room_for_alarms(plan)
         groups = defaultdict(list)
         for index, change in enumerate(changes):
             groups[self._keys.partition_of(change.sensor_id)].append(index)

@@ -44,15 +44,19 @@ KINDS = {
     "references": Kind("sensor", "hash"),
     "alarms": Kind("sensor", "zset"),
     "documented": Kind("sensor", "list"),  # the alarms that keep their windows
+    "kept-windows": Kind("sensor", "hash"),  # see lua/archive_rules.lua
     "alarm": Kind("alarm", "hash"),
     "audit": Kind("alarm", "list"),
     "alarm-windows": Kind("alarm", "hash"),
     "sensors": Kind("index", "zset"),
     "search": Kind("index", "hash"),
     "due": Kind("index", "zset"),
+    "unarchived": Kind("index", "zset"),  # by when its records are to be archived
+    "archived-alarms": Kind("index", "zset"),  # when the newest alarm that left Redis was raised
     "status": Kind("index", "hash", backed_up=False),
     "totals": Kind("partition", "hash"),
     "events": Kind("partition", "stream"),
+    "deleted": Kind("partition", "zset"),  # sensors whose folders in the archive are to go
     "outbox": Kind("partition", "string"),  # a target's place among the events
     "queue": Kind("partition", "stream", backed_up=False),
     "ranking": Kind("partition", "zset", backed_up=False),
@@ -72,6 +76,8 @@ KINDS = {
     "refused": Kind("service", "zset", backed_up=False),  # when each sensor last was
     "workers": Kind("service", "zset", backed_up=False),
     "uptime": Kind("service", "hash", backed_up=False),
+    "archive-begun": Kind("service", "string", backed_up=False),
+    "archive-problem": Kind("service", "string", backed_up=False),
 }
 
 

@@ -47,12 +47,9 @@ class Readings(Repository):
         """The kept results, in the order in which their windows were accepted."""
         start = b"+" if newest_first else b"-"
         if cursor:
-            sequence = decode_cursor(cursor)
-            if not (sequence.isdigit() and len(sequence) < 19 and int(sequence) > 0):
-                raise bad_cursor()
-            start = b"(%d-0" % int(sequence)
+            start = b"(%d-0" % sequence_of(cursor)
         command, end = ("XREVRANGE", "-") if newest_first else ("XRANGE", "+")
-        low, high = _span(since, until)
+        low, high = span_of(since, until)
         key = self._keys.of(sensor_id, "results")
         found: list[Result] = []
         count = limit + 1
@@ -71,13 +68,19 @@ class Readings(Repository):
         self, sensor_id: str, tier: Tier, since: float | None = None, until: float | None = None
     ) -> list[Bucket]:
         """The hours or days that overlap a span of time, oldest first, open ones included."""
-        low, high = _span(since, until)
+        low, high = span_of(since, until)
         low -= 3600 if tier == "hour" else 86_400
         key = self._keys.of(sensor_id, f"{tier}s")
         stored, (members,) = await self._read(sensor_id, ("ZRANGEBYSCORE", key, low, high))
         state = SensorState.model_validate_json(stored)
-        closed = [unpack_bucket(member.partition(b" ")[2]) for member in members]
+        closed = await self._closed(state, tier, (low, high), members)
         return [b for b in trend(tier, closed, state.hour, state.day) if low < b.start <= high]
+
+    async def _closed(
+        self, state: SensorState, tier: Tier, span: tuple[float, float], members: Sequence[bytes]
+    ) -> list[Bucket]:
+        """The closed hours or days that start in a span, of which Redis has these."""
+        return [unpack_bucket(member.partition(b" ")[2]) for member in members]
 
     async def reference(self, sensor_id: str, version: int | None = None) -> StoredReference | None:
         """One version, by default the one in use. None while learning, or if it is not kept."""
@@ -127,11 +130,25 @@ class Readings(Repository):
 
     async def windows(self, sensor_id: str, sequences: Sequence[int]) -> list[Window]:
         """Those of the numbered windows that are still held."""
+        return list((await self.numbered_windows(sensor_id, sequences)).values())
+
+    async def numbered_windows(self, sensor_id: str, sequences: Sequence[int]) -> dict[int, Window]:
+        """The same, by their numbers."""
         if not sequences:
-            return []
+            return {}
         payloads = await self._link.call("HMGET", self._keys.of(sensor_id, "windows"), *sequences)
-        return [unpack_window(payload) for payload in payloads if payload is not None]
+        pairs = zip(sequences, payloads, strict=True)
+        return {number: unpack_window(payload) for number, payload in pairs if payload is not None}
 
 
-def _span(since: float | None, until: float | None) -> tuple[float, float]:
+def sequence_of(cursor: str) -> int:
+    """The sequence number in a cursor over results."""
+    sequence = decode_cursor(cursor)
+    if not (sequence.isdigit() and len(sequence) < 19 and int(sequence) > 0):
+        raise bad_cursor()
+    return int(sequence)
+
+
+def span_of(since: float | None, until: float | None) -> tuple[float, float]:
+    """A span of time whose ends may be open."""
     return -math.inf if since is None else since, math.inf if until is None else until

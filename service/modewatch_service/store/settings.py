@@ -1,6 +1,9 @@
 """Where the data lives, and the bound on everything that is stored."""
 
-from pydantic import Field, SecretStr
+import os
+import re
+
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -27,6 +30,20 @@ class StoreSettings(BaseSettings):
     wait_for_replicas: int = Field(
         default=0, ge=0, le=8, description="Replicas that must hold a window before it is accepted."
     )
+    archive: str | None = Field(
+        default=None,
+        description="A folder or s3://bucket/prefix for the lasting record, or `none`. "
+        "Default: `archive` in the embedded server's data directory, and none with --redis-url.",
+    )
+    archive_samples_mb: float = Field(
+        default=250,
+        gt=0,
+        allow_inf_nan=False,
+        description="Megabytes of samples that the archive keeps for a sensor.",
+    )
+    archive_all_samples: bool = Field(
+        default=False, description="Archive every window's samples, with no budget."
+    )
     max_sensors: int = Field(
         default=100_000, ge=1, description="Most sensors that may be registered."
     )
@@ -47,7 +64,7 @@ class StoreSettings(BaseSettings):
         description="Latest window ids of a sensor that are known when sent again.",
     )
     results_kept: int = Field(
-        default=2000, ge=1, description="Latest results kept whole for a sensor."
+        default=2000, ge=1, description="Results kept for a sensor without an archive."
     )
     hours_kept: int = Field(default=744, ge=1, description="Hourly roll-ups kept for a sensor.")
     days_kept: int = Field(default=1830, ge=1, description="Daily roll-ups kept for a sensor.")
@@ -65,3 +82,20 @@ class StoreSettings(BaseSettings):
         ge=1,
         description="Alarm events kept in a partition, for SSE and the outbox.",
     )
+
+    @field_validator("archive")
+    @classmethod
+    def _archive_place(cls, given: str | None) -> str | None:
+        if (
+            given is None
+            or given == "none"
+            or re.fullmatch(r"s3://[a-z0-9][a-z0-9.-]+(/.*)?", given)
+        ):
+            return given
+        if not given or "://" in given:
+            raise ValueError("give a folder, s3://bucket/prefix or none")
+        return os.path.abspath(os.path.expanduser(given))
+
+    @property
+    def has_archive(self) -> bool:
+        return self.archive not in (None, "none")

@@ -23,7 +23,7 @@ class DirectoryInUse(InputError):
 
 
 class DataDirectory:
-    """Holds `format.json`, `lock`, and the embedded server's files in the private `redis/`.
+    """Holds `format.json`, `lock`, the embedded server's files in `redis/`, and `archive/`.
 
     Entering it takes the locks. The kernel releases them however the process ends.
     """
@@ -32,6 +32,7 @@ class DataDirectory:
         self.path = path.expanduser().absolute()
         self.files = self.path / "redis"
         self.socket = self.files / "socket"
+        self.archive = self.path / "archive"
         self.format = FORMAT
         self._locks: list[IO[str]] = []
 

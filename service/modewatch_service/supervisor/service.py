@@ -87,6 +87,9 @@ class Service:
         server.wait_until_ready(child.start(), give_up=lambda: self._stopping)
         self._storage = self._storage.model_copy(update={"redis_url": SecretStr(server.url)})
         self._environment["MODEWATCH_REDIS_URL"] = server.url
+        if self._storage.archive is None:
+            self._storage = self._storage.model_copy(update={"archive": str(directory.archive)})
+            self._environment["MODEWATCH_ARCHIVE"] = str(directory.archive)
 
     async def _check(self, external: bool) -> None:
         async with Store(self._storage) as store:
@@ -97,6 +100,7 @@ class Service:
                     return
             reaching.result()
             await require_keys_beyond_loopback(self._api, store)
+            await startup.check_archive(store)
             if external:
                 await startup.warn_of_risks(store)
 

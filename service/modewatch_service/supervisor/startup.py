@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+from contextlib import suppress
 
 from modewatch.errors import InputError
 from modewatch_service.store import Store, Unavailable
@@ -30,6 +31,25 @@ async def warn_of_risks(store: Store) -> None:
         warnings = [f"Redis's settings could not be checked. {error}"]
     for warning in warnings:
         log.warning("%s", warning)
+
+
+async def check_archive(store: Store) -> None:
+    """Log where the lasting record is, or that there is none. Raises if it was forgotten."""
+    settings = store.settings
+    if settings.has_archive:
+        log.info("The archive is at %s.", settings.archive, extra={"archive": settings.archive})
+        return
+    with suppress(Unavailable):
+        if settings.archive is None and await store.archiving.is_begun():
+            raise InputError(
+                "This service has an archive, and a process without it would delete records. "
+                "Name it with --archive, or give --archive none to stop archiving."
+            )
+    log.info(
+        "There is no archive, so samples are deleted once checked, and results after %d more. "
+        "To keep them, give --archive a folder or s3://bucket/prefix.",
+        settings.results_kept,
+    )
 
 
 def bind(host: str, port: int) -> socket.socket:

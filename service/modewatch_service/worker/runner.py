@@ -13,8 +13,10 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 
+from modewatch_service.archive import ArchivedStore
 from modewatch_service.store import Store, Unavailable
 from modewatch_service.worker import silence
+from modewatch_service.worker.archiver import Archiver
 from modewatch_service.worker.consumer import Consumer, StaleQueue, WorkerContext
 from modewatch_service.worker.counters import Counters
 from modewatch_service.worker.offload import Offloader
@@ -47,12 +49,17 @@ class Worker:
         self._held: frozenset[int] | None = None
         self._consumers: dict[tuple[int, ...], asyncio.Task[None]] = {}
         self._listening_since = time.time()
+        self._archiver = (
+            Archiver(store, lambda: self._held or ()) if isinstance(store, ArchivedStore) else None
+        )
 
     async def run(self) -> None:
         """Work until cancelled, then hand the partitions over. It outlasts Redis's failures."""
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._housekeeping())
+                if self._archiver:
+                    tasks.create_task(self._archiver.run())
                 await self._keep_leases()
         finally:
             await self._leave()
@@ -138,3 +145,5 @@ class Worker:
                 await self._work.lease(held, context.holder, 0)
                 await self._work.heartbeat(self.name, 0)
                 await context.counters.flush(context.store)
+                if self._archiver:  # What it has no time for stays in Redis.
+                    await self._archiver.flush(held)

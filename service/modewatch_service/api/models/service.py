@@ -1,12 +1,13 @@
 """The service as a whole, and the caller's place in it."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
 from modewatch_service import monitor
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.store.access import Role
+from modewatch_service.store.archiving import TOO_LATE_S, Standing
 
 
 class Health(ResponseModel):
@@ -44,6 +45,31 @@ class WindowCounts(ResponseModel):
     failed: int
 
 
+class ArchiveStatus(ResponseModel):
+    """Whether records are being kept for good."""
+
+    state: Literal["ok", "behind", "failing", "off"]
+    detail: str | None = Field(description="What to do, unless all is well.")
+    waiting_sensors: int = Field(description="Those with records that only Redis has so far.")
+    overdue_s: float = Field(description="How long ago the most overdue should have been written.")
+
+    @classmethod
+    def of(cls, standing: Standing | None) -> Self:
+        """`standing` is None without an archive."""
+        if standing is None:
+            detail = "No archive is set, so old results and samples are deleted. Give --archive."
+            return cls(state="off", detail=detail, waiting_sensors=0, overdue_s=0)
+        waiting, overdue_s, problem = standing
+        if problem:
+            return cls(
+                state="failing", detail=problem, waiting_sensors=waiting, overdue_s=overdue_s
+            )
+        if overdue_s > TOO_LATE_S:
+            detail = "The archive is behind. See that workers run, and that its disk keeps up."
+            return cls(state="behind", detail=detail, waiting_sensors=waiting, overdue_s=overdue_s)
+        return cls(state="ok", detail=None, waiting_sensors=waiting, overdue_s=overdue_s)
+
+
 class Status(ResponseModel):
     """The fleet and the queue in figures."""
 
@@ -57,6 +83,7 @@ class Status(ResponseModel):
         workers=2,
         partitions=16,
         partitions_unowned=0,
+        archive={"state": "ok", "detail": None, "waiting_sensors": 9, "overdue_s": 0},
     )
 
     sensors: int
@@ -68,3 +95,4 @@ class Status(ResponseModel):
     workers: int
     partitions: int
     partitions_unowned: int = Field(description="Those that no worker is reading.")
+    archive: ArchiveStatus

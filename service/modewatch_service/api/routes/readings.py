@@ -19,7 +19,7 @@ router = APIRouter(tags=["Results"])
 async def list_results(
     sensor_id: SensorId, query: Annotated[ResultQuery, Query()], context: Shared
 ) -> Page[Result]:
-    """One item for each of the recent windows that was checked, in the order of acceptance."""
+    """One item for each window that was checked, in the order of acceptance."""
     page = await context.store.readings.results(
         sensor_id,
         query.limit,

@@ -92,8 +92,8 @@ async def put_sensor(
 
 @router.delete("/v1/sensors/{id}", status_code=204)
 async def delete_sensor(sensor_id: SensorId, context: Shared) -> None:
-    """Remove a sensor with its windows, results, references and alarms, for good."""
-    await context.store.sensors.delete(sensor_id)
+    """Remove a sensor with its windows, results, references and alarms, from the archive too."""
+    await context.store.delete_sensor(sensor_id)
     await context.store.refusals.forget(sensor_id)
 
 

@@ -5,7 +5,14 @@ from fastapi.responses import PlainTextResponse
 
 from modewatch_service.api import metrics
 from modewatch_service.api.context import Shared
-from modewatch_service.api.models.service import AlarmCounts, Health, Session, Status, WindowCounts
+from modewatch_service.api.models.service import (
+    AlarmCounts,
+    ArchiveStatus,
+    Health,
+    Session,
+    Status,
+    WindowCounts,
+)
 
 router = APIRouter(tags=["Service"])
 
@@ -26,6 +33,7 @@ async def get_status(context: Shared) -> Status:
         workers=fleet.workers,
         partitions=fleet.partitions,
         partitions_unowned=fleet.partitions_unowned,
+        archive=ArchiveStatus.of(await context.store.archiving.standing()),
     )
 
 

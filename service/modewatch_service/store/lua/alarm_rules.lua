@@ -1,4 +1,5 @@
 -- What the scripts that change alarms have in common.
+--#include archive_rules
 local AUDIT_KEPT = 200
 
 -- Set one of an alarm's two flags, 'active' or 'unacknowledged', with the counts and the index
@@ -20,7 +21,10 @@ end
 -- Add a line to the audit trail, and an event to the log that SSE and the outbox read.
 local function announce(sensor, id, entry, events_kept)
   local audit = own('audit', id)
-  if redis.call('RPUSH', audit, entry) > AUDIT_KEPT then
+  local lines = redis.call('RPUSH', audit, entry)
+  if is_archived(sensor) then
+    add_unarchived(sensor, AT_ONCE)
+  elseif lines > AUDIT_KEPT then
     -- The first line says that the alarm was raised, so the second one goes.
     local first = redis.call('LPOP', audit)
     redis.call('LSET', audit, 0, first)

@@ -5,6 +5,7 @@
 -- Returns -1 if the lease was lost; else for each change 1, or 0 if its sensor changed meanwhile.
 --#include prelude
 --#include alarm_rules
+--#include archive_commit
 if ARGV[1] ~= '' and redis.call('GET', shared('lease')) ~= ARGV[1] then return -1 end
 local kept = cjson.decode(ARGV[2])
 local ACTIONS_KEPT = 500
@@ -20,7 +21,7 @@ local function keep_windows(sensor, event)
   end
 end
 
-local function store_alarm(sensor, event)
+local function store_alarm(sensor, event, with_copies)
   local key = own('alarm', event.id)
   local is_new = redis.call('HSETNX', key, 'member', event.member) == 1
   redis.call('HSET', key, 'alarm', event.alarm)
@@ -30,9 +31,11 @@ local function store_alarm(sensor, event)
     set_flag(sensor, event.id, 'unacknowledged', 1)
     redis.call('ZADD', shared('all-alarms'), 0, event.member)
     redis.call('ZADD', own('alarms', sensor), 0, event.member)
-    if #event.windows > 0 then redis.call('RPUSH', own('documented', sensor), event.id) end
+    if with_copies and #event.windows > 0 then
+      redis.call('RPUSH', own('documented', sensor), event.id)
+    end
   end
-  if is_new or redis.call('EXISTS', own('alarm-windows', event.id)) == 1 then
+  if with_copies and (is_new or redis.call('EXISTS', own('alarm-windows', event.id)) == 1) then
     keep_windows(sensor, event)
   end
   if event.entry then announce(sensor, event.id, event.entry, kept.events) end
@@ -59,28 +62,33 @@ local function place_in_fleet(sensor, change, old_status, old_rank)
   end
 end
 
-local function store_records(sensor, change)
+-- Unless `bounded`, nothing gives way: the archiver removes what the archive has.
+local function store_records(sensor, change, bounded)
   for _, result in ipairs(change.results) do
-    redis.call('XADD', own('results', sensor), 'MAXLEN', kept.results, result[1] .. '-0',
-      'time', result[2], 'status', result[3], 'result', result[4])
+    redis.call('XADD', own('results', sensor), 'MAXLEN', bounded and kept.results or '1000000000',
+      result[1] .. '-0', 'time', result[2], 'status', result[3], 'result', result[4])
   end
   for _, bucket in ipairs(change.buckets) do
     local history = bucket[1] == 'hour' and own('hours', sensor) or own('days', sensor)
-    redis.call('ZREMRANGEBYSCORE', history, bucket[2], bucket[2])
-    for _, member in ipairs(bucket[3]) do redis.call('ZADD', history, bucket[2], member) end
-    redis.call('ZREMRANGEBYRANK', history, 0, -kept[bucket[1]] - 1)
+    if bounded then
+      redis.call('ZREMRANGEBYSCORE', history, bucket[2], bucket[2])
+      for _, member in ipairs(bucket[3]) do redis.call('ZADD', history, bucket[2], member) end
+      redis.call('ZREMRANGEBYRANK', history, 0, -kept[bucket[1]] - 1)
+    else
+      redis.call('ZADD', history, bucket[2], bucket[3])
+    end
   end
   for _, reference in ipairs(change.references) do
     local references, expired = own('references', sensor), reference[1] - kept.references
     redis.call('HSET', references,
       reference[1], reference[2], reference[1] .. ':about', reference[3])
-    redis.call('HDEL', references, expired, expired .. ':about')
+    if bounded then redis.call('HDEL', references, expired, expired .. ':about') end
   end
   for _, action in ipairs(change.actions) do
     redis.call('RPUSH', own('actions', sensor), action)
     redis.call('LTRIM', own('actions', sensor), -ACTIONS_KEPT, -1)
   end
-  for _, event in ipairs(change.events) do store_alarm(sensor, event) end
+  for _, event in ipairs(change.events) do store_alarm(sensor, event, bounded) end
   for _, id in ipairs(change.undocument or {}) do drop_alarm_windows(sensor, id) end
   for _, id in ipairs(change.forget or {}) do forget_alarm(sensor, id) end
 end
@@ -94,7 +102,8 @@ local function store(change)
   if change.fields then
     redis.call('HSET', key, 'status', change.status, 'rank', change.rank, unpack(change.fields))
     place_in_fleet(sensor, change, known[2], known[3])
-    store_records(sensor, change)
+    if change.sampling then commit_for_archive(sensor, change) end
+    store_records(sensor, change, not change.sampling)
     if #change.dropped > 0 then
       redis.call('HDEL', own('windows', sensor), unpack(change.dropped))
     end

@@ -4,6 +4,8 @@
 --#include alarm_rules
 --#include inventory
 local known = redis.call('HMGET', own('sensor', sensor), 'status', 'rank', 'waiting_bytes')
+local token = redis.call('HGET', own('sensor', sensor), 'archive')
+if token then redis.call('ZADD', shared('deleted'), redis.call('TIME')[1], sensor .. ' ' .. token) end
 for _, id in ipairs(listed.alarms) do forget_alarm(sensor, id) end
 count(shared('promised'), '', -tonumber(redis.call('HGET', shared('promised'), sensor) or 0))
 redis.call('HDEL', shared('promised'), sensor)

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from modewatch_service.monitor import ALARM_KINDS, alarms
+from modewatch_service.monitor.advice import advice
 from modewatch_service.monitor.base import example
 from modewatch_service.store import Event, StoredAlarm
 from modewatch_service.times import Time
@@ -59,6 +60,7 @@ _ALARM: dict[str, Any] = {
     "channels": [],
     "hints": [],
     "hint_codes": [],
+    "advice": ["Rule out the harmless causes.", "If none explains it, have it inspected."],
     "facts": [],
     "details": {},
     "uniform_shift": False,
@@ -80,6 +82,7 @@ class Alarm(ResponseModel, alarms.Alarm):
     cleared_at: Time | None
     hints: list[str] = Field(description="Causes to rule out first.")  # type: ignore[assignment]
     hint_codes: list[str] = Field(description="A code for each hint, for programs to go by.")
+    advice: tuple[str, ...] = Field(description="What to do, in order.")
     acceptable: bool = Field(description="Whether it can be accepted as the new normal.")
     sensor: str
     sensor_name: str | None
@@ -100,6 +103,7 @@ class Alarm(ResponseModel, alarms.Alarm):
             **vars(stored.alarm) | texts,
             hint_codes=[hint.code for hint in stored.alarm.hints],
             **vars(stored.handling),
+            advice=advice(stored.alarm),
             acceptable=kind is not None and kind.acceptable,
             sensor=stored.alarm.sensor_id,
             sensor_name=stored.name,

@@ -109,7 +109,7 @@ class Notifier(Output):
 
     async def test(self, by: str) -> bool:
         lines = [f"{plain(by)} asked for this test. Nothing is wrong.", f"You get: {self.rule}"]
-        body = "\n".join(filter(None, [*lines, self.settings.link("destinations")]))
+        body = "\n".join(filter(None, [*lines, self.settings.link("service")]))
         await self._service.send(Message("Modewatch test", body), self.settings.delivery_timeout_s)
         return True
 

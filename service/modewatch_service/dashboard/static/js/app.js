@@ -8,10 +8,14 @@ import { button, h, notify, render } from "./core/dom.js";
 import { listen } from "./core/events.js";
 import { count, moment, sentence } from "./core/format.js";
 import { badge } from "./core/words.js";
+import { loadTroubles, troubles } from "./parts/troubles.js";
 import { alarmView } from "./views/alarm.js";
 import { alarmsView } from "./views/alarms.js";
 import { fleetView } from "./views/fleet.js";
+import { logView } from "./views/log.js";
 import { sensorView } from "./views/sensor.js";
+import { serviceView } from "./views/service.js";
+import { settingsView } from "./views/settings.js";
 import { mayRead, signInView } from "./views/sign-in.js";
 
 const POLL_MS = 2000;
@@ -43,14 +47,17 @@ let wantedAgain = false;
 
 function route() {
   const [path, search] = location.hash.replace(/^#\/?/, "").split("?");
-  const [section, id] = path.split("/");
+  const [section, id, tab] = path.split("/");
   const query = Object.fromEntries(new URLSearchParams(search));
-  return { path, section, id: id?.replaceAll(/%3A/gi, ":"), query };
+  return { path, section, tab, id: id?.replaceAll(/%3A/gi, ":"), query };
 }
 
 function openView() {
   if (!mayRead(app.session)) return signInView(app);
-  const { section, id, query } = route();
+  const { section, id, tab, query } = route();
+  if (section === "service") return serviceView(app);
+  if (section === "sensors" && tab === "settings") return settingsView(app, id);
+  if (section === "sensors" && tab === "log") return logView(app, id);
   if (section === "sensors" && id) return sensorView(app, id, query);
   if (section === "alarms") return id ? alarmView(app, id) : alarmsView(app, query);
   return fleetView(app, query);
@@ -73,7 +80,7 @@ async function update() {
   app.session ??= await get("v1/session");
   const current = (view ??= openView());
   if (mayRead(app.session)) {
-    [app.status] = await Promise.all([get("v1/status"), current.load()]);
+    [app.status] = await Promise.all([get("v1/status"), current.load(), loadTroubles()]);
     freshAt = serverNow();
   }
   if (current === view) current.draw();
@@ -130,12 +137,12 @@ function warning() {
   if (app.status?.workers === 0) {
     return [h("strong", "No worker is running. "), "Windows are stored, but none is being checked."];
   }
-  return null;
+  return app.status && route().section !== "service" && troubles();
 }
 
 function drawFrame() {
   const waiting = app.status?.alarms.unacknowledged ?? 0;
-  const inAlarms = route().section === "alarms";
+  const [inAlarms, inService] = ["alarms", "service"].map((name) => route().section === name);
   const link = (href, current, ...label) =>
     h("a", { href, "aria-current": current && "page" }, label);
   const tally = waiting > 0 && h("span.tally", count(waiting), h("span.unseen", " unacknowledged"));
@@ -147,11 +154,16 @@ function drawFrame() {
     document.getElementById("top"),
     h("span.brand", icon, h(app.status ? "span.wide-only" : "span", "Modewatch")),
     app.status && [
-      h("nav", link("#/", !inAlarms, "Fleet"), link("#/alarms", inAlarms, "Alarms", tally)),
+      h(
+        "nav.tabs",
+        link("#/", !inAlarms && !inService, "Fleet"),
+        link("#/alarms", inAlarms, "Alarms", tally),
+        link("#/service", inService, "Service"),
+      ),
       h(
         "div.who",
         h("a.wide-only", { href: "docs" }, "API"),
-        connection,
+        h(failure ? "span" : "span.wide-only", connection),
         app.session.required && [
           h("small.wide-only", h("bdi", app.session.name), ` (${app.session.role})`),
           button("Sign out", signOut),

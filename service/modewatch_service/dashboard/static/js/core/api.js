@@ -105,11 +105,13 @@ export async function list(path, query, count) {
   return { items, more: Boolean(cursor) };
 }
 
-export async function post(path, body) {
-  const headers = { "Content-Type": "application/json" };
-  const response = await request(path, { method: "POST", headers, body: JSON.stringify(body) });
-  return orLost(response.json());
-}
+const send = (method, path, body) =>
+  request(path, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+
+export const post = async (path, body) => orLost((await send("POST", path, body)).json());
+
+/** Resolves to the response, whose status says whether the change has taken effect. */
+export const put = (path, body) => send("PUT", path, body);
 
 /** Save a route's answer as a file. A plain link could not carry the key. */
 export async function download(url, filename) {

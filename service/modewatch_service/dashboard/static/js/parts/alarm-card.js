@@ -7,7 +7,8 @@ import { ago, hertz, moment, percent, plural, sentence, timeTag } from "../core/
 import * as words from "../core/words.js";
 import { ask, hoursField } from "./dialog.js";
 
-export const isShelved = (alarm) => new Date(alarm.shelved_until ?? 0) > serverNow();
+/** Once an alarm has cleared, there is no shelving left to end. */
+export const isShelved = (alarm) => alarm.active && new Date(alarm.shelved_until ?? 0) > serverNow();
 export const structureName = (alarm) => alarm.sensor_name || alarm.sensor;
 
 /** Unhandled before handled, active before cleared, the structure before the sensor. */

@@ -1,11 +1,12 @@
-// Charts, drawn by plotly. Its script is large, so it is loaded only when the first chart comes
-// into sight; and a chart is drawn only while it is in sight and its data has changed.
+// Charts, drawn by plotly. Its script is large, so it is loaded only for a page that has a chart;
+// and a chart is drawn only while it is in sight and its data has changed, or for printing.
 //
 // Plotly reads markup in its labels. Users' text therefore goes in the caption, never in a figure.
 
 import { h } from "../core/dom.js";
 
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
+const PRINTED_PX = 640;
 const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 const touchScreen = matchMedia("(pointer: coarse)");
 
@@ -45,6 +46,14 @@ export class Charts {
   #drawn = new Map();
   #inSight = new Set();
   #observer = new IntersectionObserver((entries) => this.#sighted(entries), { rootMargin: "200px" });
+  #closed = new AbortController();
+  #printing = false;
+
+  constructor() {
+    const options = { signal: this.#closed.signal };
+    addEventListener("beforeprint", () => this.#print(true), options);
+    addEventListener("afterprint", () => this.#print(false), options);
+  }
 
   /** `build` returns { data, layout }. `description` stands in for the picture. */
   place(name, description, build) {
@@ -60,10 +69,11 @@ export class Charts {
       this.#drawn.set(plot, null);
       this.#observer.observe(plot);
     }
-    this.#inSight.forEach((plot) => this.#paint(plot));
+    if (this.#drawn.size > 0) this.#paintInSight();
   }
 
   close() {
+    this.#closed.abort();
     for (const plot of this.#drawn.keys()) this.#release(plot);
   }
 
@@ -82,17 +92,28 @@ export class Charts {
     this.draw();
   }
 
-  async #paint(plot) {
-    const plotly = await loadPlotly().catch(() => null);
-    if (!plotly) {
-      plot.textContent = "The charts could not be loaded. Reload the page.";
-      return;
+  /** The browser does not wait for anything before it prints, so this draws at once. */
+  #print(printing) {
+    this.#printing = printing;
+    document.documentElement.classList.toggle("printing", printing);
+    if (window.Plotly) for (const plot of this.#drawn.keys()) this.#paint(plot);
+  }
+
+  async #paintInSight() {
+    const loaded = await loadPlotly().catch(() => null);
+    for (const plot of this.#inSight) {
+      if (loaded) this.#paint(plot);
+      else plot.textContent = "The charts could not be loaded. Reload the page.";
     }
-    if (!this.#drawn.has(plot) || !plot.isConnected) return;
+  }
+
+  #paint(plot) {
+    if (!plot.isConnected) return;
     const figure = this.#figures.get(plot.dataset.key)();
-    const signature = JSON.stringify([figure, darkScheme.matches]);
+    const signature = JSON.stringify([figure, darkScheme.matches, this.#printing]);
     if (this.#drawn.get(plot) === signature) return;
     this.#drawn.set(plot, signature);
-    await plotly.react(plot, figure.data, styled(figure.layout), CONFIG);
+    const size = this.#printing ? { width: PRINTED_PX, height: plot.clientHeight } : { autosize: true };
+    window.Plotly.react(plot, figure.data, { ...styled(figure.layout), ...size }, CONFIG);
   }
 }

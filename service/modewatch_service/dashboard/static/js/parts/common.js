@@ -57,6 +57,9 @@ export const notFound = (title, explanation) =>
     h("p", h("a", { href: "#/" }, "Back to the fleet")),
   );
 
+export const noSuchSensor = () =>
+  notFound("No such sensor", "It may have been deleted, or none of its windows was accepted.");
+
 /** How far a sensor has come with its baseline, and what stands in the way. */
 export const learningProgress = (sensor) => [
   h("progress", {

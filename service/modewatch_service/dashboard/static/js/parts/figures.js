@@ -77,7 +77,7 @@ const limit = (x, y, name, format, tone = "bad") => ({
 });
 
 /** The layout of a chart over time. A zoom lasts through updates, until the `range` changes. */
-function overTime({ points, onsets, range }, yaxis) {
+export function overTime({ points, onsets, range }, yaxis) {
   const [first, last] = [points[0], points.at(-1)].map((point) => Date.parse(point.start));
   const marks = onsets.filter((onset) => Date.parse(onset) >= first).map(wallClock);
   const line = { color: colour("text"), width: 1, dash: "dot" };

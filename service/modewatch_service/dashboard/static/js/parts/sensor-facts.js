@@ -54,7 +54,19 @@ export function commandButton(app, sensor, name) {
   return app.session.role === "operator" && button(QUESTIONS[name].confirm, open, { key: name });
 }
 
-export const sensorHeading = (app, sensor) =>
+const TABS = { "": "Overview", settings: "Settings", log: "Log" };
+
+const tabs = (sensor, current) =>
+  h(
+    "nav.tabs",
+    { "aria-label": "Sensor" },
+    Object.entries(TABS).map(([tab, word]) => {
+      const href = `#/sensors/${sensor.id}${tab && `/${tab}`}`;
+      return h("a", { href, "aria-current": tab === current && "page" }, word);
+    }),
+  );
+
+export const sensorHeading = (app, sensor, tab = "") =>
   h(
     "header.sensor-heading",
     h(
@@ -67,7 +79,8 @@ export const sensorHeading = (app, sensor) =>
         labelTags(sensor.labels),
       ),
     ),
-    commandButton(app, sensor, sensor.pause ? "resume" : "pause"),
+    h("div.actions", commandButton(app, sensor, sensor.pause ? "resume" : "pause")),
+    tabs(sensor, tab),
   );
 
 export const pauseNote = ({ pause }) =>

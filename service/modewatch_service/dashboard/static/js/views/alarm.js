@@ -5,6 +5,8 @@ import { h, render } from "../core/dom.js";
 import { fullTime, hertz, percent, plural, timeTag } from "../core/format.js";
 import { largestFirst, modeName, movement } from "../core/words.js";
 import { alarmCard, structureName } from "../parts/alarm-card.js";
+import { alarmChart } from "../parts/alarm-chart.js";
+import { Charts } from "../parts/chart.js";
 import { downloadButton, notFound, section, table } from "../parts/common.js";
 
 function movedModes({ modes }) {
@@ -20,6 +22,11 @@ function movedModes({ modes }) {
   const columns = ["Mode", "Reference", "Measured", "Change"];
   return rows.length > 0 && section("Modes that moved", table("Modes that moved", columns, rows));
 }
+
+/** An alarm that is over and has been seen asks nothing more of anybody. */
+const whatToDo = ({ active, acknowledged, advice }) =>
+  (active || !acknowledged) &&
+  section("What to do", h("ol.steps", advice.map((step) => h("li", step))));
 
 function auditTrail({ audit }) {
   const rows = audit.map((entry, line) => ({
@@ -43,12 +50,16 @@ const keptWindows = ({ id, window_ids: windows }) =>
   );
 
 export function alarmView(app, id) {
+  const charts = new Charts();
+  const chart = alarmChart();
   let alarm = null;
   let others = [];
 
   async function load() {
     alarm = await find(alarmPath(id));
-    if (alarm) others = (await get("v1/alarms", { sensor: alarm.sensor, state: "active" })).items;
+    if (!alarm) return;
+    others = (await get("v1/alarms", { sensor: alarm.sensor, state: "active" })).items;
+    await chart.load(alarm);
   }
 
   function draw() {
@@ -59,11 +70,15 @@ export function alarmView(app, id) {
       app.main,
       h("header.heading", h("h1", alarm.title)),
       alarmCard(app, alarm, others, "alarm"),
+      whatToDo(alarm),
+      chart.place(charts, alarm),
       movedModes(alarm),
       auditTrail(alarm),
       keptWindows(alarm),
     );
+    charts.draw();
   }
 
-  return { title: () => (alarm ? `Alarm on ${structureName(alarm)}` : "Alarm"), load, draw };
+  const title = () => (alarm ? `Alarm on ${structureName(alarm)}` : "Alarm");
+  return { title, load, draw, close: () => charts.close() };
 }

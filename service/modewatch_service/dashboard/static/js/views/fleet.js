@@ -4,7 +4,7 @@
 
 import { get, list } from "../core/api.js";
 import { button, h, render } from "../core/dom.js";
-import { ago, count, plural, sentence, timeTag } from "../core/format.js";
+import { ago, count, moment, plural, sentence, timeTag } from "../core/format.js";
 import { STATES, brief, stateBadge } from "../core/words.js";
 import { activeAlarms, alarmCard, isShelved, mostUrgentFirst } from "../parts/alarm-card.js";
 import { choices, labelTags, learningProgress, table } from "../parts/common.js";
@@ -28,7 +28,9 @@ function headline({ sensors, states }) {
 function condition(sensor, alarms) {
   if (sensor.state === "learning") return learningProgress(sensor);
   const active = alarms.filter((alarm) => alarm.active && alarm.sensor === sensor.id);
-  if (active.length) return active.map(brief).join("; ");
+  const said = (alarm) =>
+    brief(alarm) + (isShelved(alarm) ? ` (shelved until ${moment(alarm.shelved_until)})` : "");
+  if (active.length) return active.map(said).join("; ");
   if (sensor.alarms_active) return plural(sensor.alarms_active, "active alarm");
   if (sensor.pause) return h("span.muted", "Paused by ", h("bdi", sensor.pause.by));
   if (sensor.state !== "monitoring") return null;

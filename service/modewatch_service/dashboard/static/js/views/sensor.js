@@ -6,7 +6,7 @@ import { RANGES, readings } from "../core/readings.js";
 import { isModal } from "../core/words.js";
 import { alarmCard, mostUrgentFirst } from "../parts/alarm-card.js";
 import { Charts } from "../parts/chart.js";
-import { choices, downloadButton, notFound } from "../parts/common.js";
+import { choices, downloadButton, noSuchSensor } from "../parts/common.js";
 import { diagnosis, referenceDetails } from "../parts/diagnosis.js";
 import { asBucket } from "../parts/figures.js";
 import { modeCharts, spectrumChart, testCharts } from "../parts/plots.js";
@@ -93,7 +93,7 @@ export function sensorView(app, id, query) {
   }
 
   function draw() {
-    render(app.main, data ? content() : notFound("No such sensor", "It may have been deleted."));
+    render(app.main, data ? content() : noSuchSensor());
     charts.draw();
   }
 

@@ -1,0 +1,44 @@
+"""What to do about an alarm, for its page and the report. A kind may rely on its category's."""
+
+from modewatch_service.monitor.alarms import Alarm, Category
+
+_BY_CATEGORY: dict[Category, tuple[str, ...]] = {
+    "structure": (
+        "Rule out the harmless causes: a sensor that was moved or has come loose, added mass such "
+        "as scaffolding or snow, building work, or weather unlike any before.",
+        "If none explains it, have an engineer inspect the structure. Supports and connections "
+        "are a good place to start.",
+        "If the change is understood and the structure is sound, accept it as the new normal.",
+    ),
+    "vibration": (
+        "Find the source, such as building work, traffic or machinery, and reduce it if you can.",
+        "Check that the sensor is firmly fixed, and that nothing knocked it.",
+        "If the vibration was real, have the structure looked over for damage.",
+    ),
+    "sensor": (
+        "Check the sensor's mounting, cable and power. Until this clears, a change of the "
+        "structure may go unseen.",
+        "Pause the sensor while you work on it. If you move or replace it, learn a new reference.",
+    ),
+}
+_BY_KIND = {
+    "silent": (
+        "Look in the sensor's log for windows that were refused.",
+        "If there are none, check its power, its network and its gateway. Nothing is watched "
+        "until it sends again.",
+    ),
+    "clipped": (
+        "Find out whether the shaking was real, since it went past the sensor's range.",
+        "If such levels are usual here, choose a wider range or a lower gain.",
+    ),
+    "machine_change": (
+        "Check that the sensor is firmly fixed, and that the machine's duty is as before.",
+        "Have the machine inspected, starting with the part that the alarm names, if any.",
+        "After a repair, or if the change is understood, accept it as the new normal.",
+    ),
+}
+
+
+def advice(alarm: Alarm) -> tuple[str, ...]:
+    """Steps, in order."""
+    return _BY_KIND.get(alarm.kind) or _BY_CATEGORY[alarm.category]

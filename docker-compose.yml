@@ -38,6 +38,22 @@ services:
       interval: 15s
       start_period: 60s
 
+  # UPLOADS=/srv/ftp docker compose --profile watch up -d
+  # It needs a key in .env, as MODEWATCH_API_KEY. See docs/sensors.md.
+  watch:
+    <<: *modewatch
+    profiles: [watch]
+    command: [send, --watch, /uploads, --journal, /data/watch.sqlite]
+    environment:
+      MODEWATCH_URL: http://api:8000
+      # Large files are parsed into temporary ones, which /tmp would hold in memory.
+      TMPDIR: /data
+    volumes: ["${UPLOADS:-./uploads}:/uploads:ro", "journal:/data"]
+    networks: [default]
+    depends_on: [api]
+    healthcheck:
+      disable: true
+
   redis:
     image: redis:7
     restart: unless-stopped
@@ -70,3 +86,4 @@ networks:
 
 volumes:
   data:
+  journal:

@@ -45,9 +45,11 @@ def compose():
     text = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", (ROOT / "docker-compose.yml").read_text())
     parts = {}
     for name, service in yaml.safe_load(text)["services"].items():
-        probes = [service["healthcheck"]["test"][1:]] if "healthcheck" in service else []
+        probes = [test[1:]] if (test := service.get("healthcheck", {}).get("test")) else []
         make = image if "build" in service else Part
         parts[name] = make(service["command"], service.get("environment", {}), probes)
+        if service.get("healthcheck", {}).get("disable"):
+            parts[name].probes.clear()
     return parts
 
 

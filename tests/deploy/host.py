@@ -33,6 +33,8 @@ class Host(ExitStack):
             r"0\.0\.0\.0|\b(modewatch-)?redis(?=:6379)": "127.0.0.1",
             r"\b6379\b": str(self.redis_port),
             r"^8000$": str(port),
+            r"^http://(api|127\.0\.0\.1):8000$": f"http://127.0.0.1:{port}",
+            r"^(/srv)?(?=/uploads$)|^/data(?=$|/watch)": str(folder),
             r"/tmp(?=/alive)|/var/lib": str(folder),
         }
 

@@ -118,6 +118,20 @@ def test_the_separate_units(host):
     assert_clean_stop(*processes)
 
 
+@pytest.mark.parametrize("kind", ["unit", "compose"])
+def test_the_watcher(host, tmp_path, kind):
+    """A file in a sensor's subfolder reaches the service."""
+    host.start(files.unit("modewatch.service"))
+    wait_until(lambda: host.answers("/readyz"))
+    (tmp_path / "uploads" / "bridge").mkdir(parents=True)
+    rows = np.c_[np.arange(6000) / 100, np.random.default_rng(0).standard_normal(6000)]
+    np.savetxt(tmp_path / "uploads" / "bridge" / "a.txt", rows, header="time z")
+    unit = files.unit("modewatch-watch.service", "MODEWATCH_URL")
+    watcher = host.start(unit if kind == "unit" else files.compose()["watch"])
+    wait_until(lambda: host.http.get("/v1/sensors/bridge").json().get("windows_accepted") == 1)
+    assert watcher.stop() == 0
+
+
 def test_every_variable_is_a_setting():
     """A misspelt one would be ignored in silence."""
     paths = [files.ROOT / "Dockerfile", files.ROOT / "docker-compose.yml"]
@@ -126,4 +140,6 @@ def test_every_variable_is_a_setting():
     named = set(re.findall(r"MODEWATCH_([A-Z_]+)", text))
     assert "REDIS_URL" in named
     kinds = ApiSettings, OutputSettings, LogSettings, ServeSettings, StoreSettings, WorkerSettings
-    assert named <= {name.upper() for kind in kinds for name in kind.model_fields}
+    assert named - {"URL", "API_KEY"} <= {
+        name.upper() for kind in kinds for name in kind.model_fields
+    }

@@ -40,6 +40,8 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self._carry_out(PASS)
 
+    do_PUT = do_GET
+
     def do_POST(self):
         relay = self.server.relay
         step = relay.script.pop(0) if relay.script else relay.then

@@ -3,8 +3,10 @@
 import json
 import signal
 import subprocess
+import time
 from functools import partial
 
+import httpx
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -103,14 +105,56 @@ def test_a_renamed_file_is_stored_once(service, sensor, noise):
     assert counts(service, sensor, renamed, "--no-resume") == [(0, 3)]
 
 
-def test_times_and_temperatures_reach_the_service(relay, sensor, tmp_path):
+def test_times_and_conditions_reach_the_service(relay, sensor, tmp_path):
     """They come from a logger's own columns."""
     values = np.random.default_rng(3).standard_normal(512)
-    rows = [f"2026-03-01T12:00:{n / 100:06.3f}Z,{value:.5f},11.5" for n, value in enumerate(values)]
-    (tmp_path / "log.csv").write_text("\n".join(["time,accel,temperature", *rows]))
+    rows = [f"2026-03-01T12:00:{n / 100:06.3f}Z,{x:.5f},11.5,4" for n, x in enumerate(values)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,accel,temperature,Wind (m/s)", *rows]))
     assert send(relay, sensor, tmp_path / "log.csv", "--window", 2.56).exit_code == 0
     assert "timestamp=2026-03-01T12%3A00%3A02.56" in relay.posts[1]
-    assert "temperature=11.5" in relay.posts[1]
+    assert "temperature=11.5" in relay.posts[1] and "conditions.wind=4" in relay.posts[1]
+
+
+def test_undated_files_lie_end_to_end_up_to_now(relay, sensor, noise):
+    """Filed at their arrival, they would fall on one point of each chart."""
+    began = time.time()
+    send(relay, sensor, noise("a", 3), noise("b", 2), *SHORT_WINDOWS)
+    times = [float(httpx.URL(post).params["timestamp"]) for post in relay.posts]
+    np.testing.assert_allclose(np.diff(times), [2.56] * 4, atol=1e-5)
+    assert began < times[-1] + 2.56 < time.time()
+
+    # These would reach back into the first five, and so be late.
+    again = send(relay, sensor, noise("c", 100), *SHORT_WINDOWS[:2], "--window", 100)
+    assert "filed as they arrive" in again.stderr and "timestamp" not in relay.posts[-1]
+
+
+def logged(path, header):
+    values = np.random.default_rng(list(path.name.encode())).normal(
+        size=(512, header.count(",") + 1)
+    )
+    np.savetxt(path, values, "%.4f", ",", header=header, comments="")
+    return path
+
+
+def test_swapped_columns_are_refused(service, sensor, tmp_path):
+    """Channels are known by their place, so the sensor would go on with wrong mode shapes."""
+    first, swapped = (
+        logged(tmp_path / "a.csv", "north,south"),
+        logged(tmp_path / "b.csv", "south,north"),
+    )
+    done = send(service, sensor, first, swapped, *SHORT_WINDOWS)
+    assert done.exit_code == 2 and '--channels "north,south"' in done.stderr
+    assert accepted(service, sensor) == 2
+    assert (
+        send(service, sensor, swapped, *SHORT_WINDOWS, "--channels", "north,south").exit_code == 0
+    )
+
+
+def test_a_sensor_keeps_the_columns_that_it_began_with(service, sensor, tmp_path):
+    """The first release took a gyro's columns for channels, and its sensors go on with them."""
+    body = {"sample_rate": 100, "samples": np.random.default_rng(0).normal(size=(256, 4)).tolist()}
+    service.http.post(f"/v1/sensors/{sensor}/windows", json=body).raise_for_status()
+    assert counts(service, sensor, logged(tmp_path / "imu.csv", "ax,ay,gx,gy")) == [(2, 0)]
 
 
 def test_files_whose_clocks_differ_a_little_go_to_one_sensor(service, sensor, tmp_path):

@@ -1,6 +1,9 @@
 """`modewatch send`: stream recordings to a service."""
 
+import json
+import signal
 import time
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,14 +13,18 @@ import click
 from modewatch.errors import InputError
 from modewatch_service.client import Client, RefusedError, ServerUnavailableError
 from modewatch_service.client._options import server_options
-from modewatch_service.offline.console import print_json, print_lines, progress
+from modewatch_service.offline.console import print_json, print_lines, progress, warn
+from modewatch_service.offline.folder import NamePattern
+from modewatch_service.offline.journal import Journal, default_journal
 from modewatch_service.offline.options import (
-    files_argument,
+    INPUT,
+    OUTPUT,
     json_option,
     read_options,
     window_option,
 )
 from modewatch_service.offline.upload import Upload
+from modewatch_service.offline.watching import Watcher
 from modewatch_service.readers import ReadOptions
 
 _POLL_SECONDS = 0.25
@@ -26,8 +33,27 @@ _LONGEST_STEP_SECONDS = 300.0
 
 
 @click.command("send")
-@files_argument
-@click.option("--sensor", required=True, metavar="ID", help="The sensor that the files belong to.")
+@click.argument("files", nargs=-1, type=INPUT)
+@click.option("--sensor", metavar="ID", help="The sensor that the files belong to.")
+@click.option(
+    "--watch",
+    "folder",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Keep sending the files in this folder, as they come or grow.",
+)
+@click.option(
+    "--pattern",
+    metavar="PATTERN",
+    help="Which files to watch, and whose they are, such as '{sensor}_*.csv'.  "
+    "[default: a subfolder for each sensor, or all files with --sensor]",
+)
+@click.option(
+    "--journal",
+    type=OUTPUT,
+    metavar="FILE",
+    help="Where --watch notes what it has sent.  [default: in ~/.local/state/modewatch]",
+)
 @server_options
 @window_option
 @read_options
@@ -50,7 +76,10 @@ _LONGEST_STEP_SECONDS = 300.0
 @json_option
 def command(
     files: tuple[Path, ...],
-    sensor: str,
+    sensor: str | None,
+    folder: Path | None,
+    pattern: str | None,
+    journal: Path | None,
     url: str,
     api_key: str | None,
     window_s: float | None,
@@ -63,8 +92,22 @@ def command(
     """Stream recordings to a service, in the order given.
 
     If it is interrupted, run the same command again: it goes on where it stopped, and no window
-    is stored twice.
+    is stored twice. With --watch it runs until it is stopped.
     """
+    if folder:
+        if files or wait or options.start or not resume:
+            raise click.UsageError("--watch takes no FILES, --wait, --start or --no-resume.")
+        names = NamePattern(pattern, sensor)
+        with (
+            Client(url, api_key=api_key, retry_seconds=retry_seconds) as client,
+            closing(Journal(journal or default_journal(folder, url))) as notes,
+        ):
+            _watch(Watcher(folder, names, client, notes, options, window_s), as_json)
+        return
+    if pattern or journal:
+        raise click.UsageError("--pattern and --journal go with --watch FOLDER.")
+    if not (files and sensor):
+        raise click.UsageError("Give FILES and their --sensor, or --watch FOLDER.")
     reports = []
     with Client(url, api_key=api_key, retry_seconds=retry_seconds) as client:
         upload = Upload(client, sensor, options, window_s)
@@ -98,6 +141,20 @@ def command(
         raise SystemExit(1)
 
 
+def _watch(watcher: Watcher, as_json: bool) -> None:
+    """Being stopped, at any moment, is this command's ordinary end."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warn(f"Watching {watcher.folder}. What is sent is noted in {watcher.journal.path}.")
+    with suppress(KeyboardInterrupt):
+        for report in watcher.run():
+            if as_json:
+                click.echo(json.dumps(asdict(report)))
+            elif report.error:
+                warn(f"Error: {report.error}")
+            else:
+                print_lines([f"{report.file}: {report.sent:,} sent to {report.sensor}"])
+
+
 def _await_verdict(
     client: Client, sensor: str, before: dict[str, Any], patience_seconds: float
 ) -> dict[str, Any]:
@@ -123,6 +180,7 @@ def _await_verdict(
         "baseline_problem": now["baseline_problem"],
         "faulty": now["windows_faulty"] - before.get("windows_faulty", 0),
         "failed": now["windows_failed"] - before.get("windows_failed", 0),
+        "late": now.get("windows_late", 0) - before.get("windows_late", 0),
         "alarms": _active_alarms(client, sensor),
     }
 
@@ -153,5 +211,7 @@ def _in_words(outcome: dict[str, Any], url: str) -> list[str]:
         lines.append(f"Left out for a fault of the sensor: {outcome['faulty']:,}")
     if outcome.get("failed"):
         lines.append(f"Could not be checked: {outcome['failed']:,}. The sensor's page says why.")
+    if outcome.get("late"):
+        lines.append(f"Older than the sensor's newest, so no part of alarms: {outcome['late']:,}")
     lines += [f"Alarm: {alarm['summary']}" for alarm in outcome.get("alarms") or ()]
     return [*lines, f"See {url.rstrip('/')}/#/sensors/{sensor}"]

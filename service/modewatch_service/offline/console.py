@@ -48,11 +48,15 @@ def read_with_progress(path: Path, options: ReadOptions) -> Recording:
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     """Read a file, and tell the user what was done to it and what is in doubt."""
     recording = read_with_progress(path, options)
+    tell_remarks(path, recording)
+    return recording
+
+
+def tell_remarks(path: Path, recording: Recording) -> None:
     for note in recording.notes:
         warn(f"{path}: {note}")
     for doubt in recording.doubts:
         warn(f"{path}: Doubt: {doubt}")
-    return recording
 
 
 def print_json(outcome: dict[str, Any]) -> None:

@@ -110,7 +110,7 @@ class Series:
                     sample_rate=cut.sample_rate,
                     received_at=origin + cut.offset_s if stamp is None else stamp,
                     timestamp=stamp,
-                    temperature=cut.temperature,
+                    conditions=cut.conditions,
                 )
                 where = len(self.places) + 1, str(path), cut.offset_s, window.duration_s
                 self.places.append(Place(*where, window.time, stamp is not None))

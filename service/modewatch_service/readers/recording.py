@@ -90,7 +90,8 @@ class Recording:
         # Recordings that open with zeros are told apart by what comes after those.
         lively = int(np.argmax((values != values[0]).any(axis=1)))
         opening = values[: lively + MIN_WINDOW_SAMPLES // 2].tobytes()
-        return hashlib.blake2b(self._first_stamp.encode() + opening, digest_size=16).hexdigest()
+        stamp = "" if self._spool.newest_first else self._first_stamp
+        return hashlib.blake2b(stamp.encode() + opening, digest_size=16).hexdigest()
 
     @property
     def labels(self) -> list[str]:
@@ -119,9 +120,11 @@ class Recording:
             found.append(Gap(round(end, 9), round(self._offset(after) - end, 9)))
         return tuple(found)
 
-    def window_count(self, length: int) -> int:
-        shortest = _shortest(length)
-        return sum(max(size // length, size >= shortest) for size in self.stretch_lengths)
+    def window_count(self, length: int, *, spare: int | None = None) -> int:
+        """For a file that may grow, `spare` samples must follow a window for it to count."""
+        shortest, sizes = _shortest(length), self.stretch_lengths
+        last = 0 if spare is None else max(sizes.pop() - spare, 0) // length
+        return last + sum(max(size // length, size >= shortest) for size in sizes)
 
     def windows(self, length: int) -> Iterator[RecordedWindow]:
         """Windows of `length` samples, back to back. What is left before a gap is dropped.

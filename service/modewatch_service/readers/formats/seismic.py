@@ -96,7 +96,13 @@ def read_with_obspy(path: Path, options: ReadOptions) -> Table | None:
         format_name = _obspy_format(name, obspy.core.util.base.ENTRY_POINTS["waveform"])
         if format_name is None:
             return None
-        found = obspy.read(glob.escape(name), format_name, check_compression=False)
+        try:
+            found = obspy.read(glob.escape(name), format_name, check_compression=False)
+        except Exception as error:  # Some formats have no signature, and claim almost any file.
+            raise ReadError(
+                f"this is neither text nor a readable {format_name} file ({shorten(str(error))}). "
+                "Copy it again, or export it as CSV."
+            ) from error
     unit = "m/s2" if format_name == "KNET" else ""
     traces: dict[str, list[_Record]] = defaultdict(list)
     for number, trace in enumerate(found, start=1):

@@ -11,7 +11,15 @@ from modewatch.location.locating import locate, smallest_losses
 from modewatch.location.model import StructuralModel
 from modewatch.location.records import Candidate, Location, PairedMode, PartResolution
 from modewatch.monitor import Monitor
-from modewatch.records import BaselineSpectrum, Mode, ModeVerdict, MovedMode, RejectedPeak, Verdict
+from modewatch.records import (
+    BaselineSpectrum,
+    Mode,
+    ModeVerdict,
+    MovedMode,
+    RejectedPeak,
+    SingularValues,
+    Verdict,
+)
 from modewatch.reference import Reference, learn
 from modewatch.segmentation import Segment, Segmentation, segment
 from modewatch.simulation import SimulatedStructure
@@ -46,6 +54,7 @@ __all__ = [
     "Segment",
     "Segmentation",
     "SimulatedStructure",
+    "SingularValues",
     "Status",
     "StructuralModel",
     "Verdict",

@@ -28,6 +28,8 @@ class Mode:
     """Each channel's motion, the largest being 1."""
     temperature_slope: float | None
     """The mean shift for one degree over the baseline's range, if it had temperatures."""
+    power_share: float | None = None
+    """Its part in the power of all the baseline's peaks. None in a reference of format 1."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class RejectedPeak:
     reason: str
     power_share: float | None = None
     """Its part in the power of all the baseline's peaks. None in a reference of format 1."""
+    watchable: bool = False
+    """Whether `Reference.with_modes` can add it. Other peaks have no fitted pole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,15 @@ class BaselineSpectrum:
     frequencies_hz: NDArray[np.float64]
     density: NDArray[np.float64]
     """Shaped (frequencies, channels)."""
+
+
+@dataclass(frozen=True, eq=False)
+class SingularValues:
+    """Of the baseline's cross-spectral density matrix, in units squared per hertz."""
+
+    frequencies_hz: NDArray[np.float64]
+    values: NDArray[np.float64]
+    """The largest first, and at most three; shaped (frequencies, values)."""
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from modewatch import stored
 from modewatch.checking.diagnosis import diagnose
+from modewatch.checking.fit import VISIBLE
 from modewatch.checking.limits import limits_for
 from modewatch.checking.measure import measure
 from modewatch.checking.setup import Setup, set_up
 from modewatch.errors import FormatError, InputError
+from modewatch.learning import summary
 from modewatch.learning.extension import extended
 from modewatch.learning.pipeline import learn_contents
-from modewatch.learning.summary import describe
-from modewatch.records import BaselineSpectrum, Mode, RejectedPeak, Verdict
+from modewatch.learning.power import unwatched_warning
+from modewatch.learning.selection import selected
+from modewatch.records import BaselineSpectrum, Mode, RejectedPeak, SingularValues, Verdict
 from modewatch.windows import MIN_WINDOW_SAMPLES, as_number, as_rate, as_window, transform
 
 _RATE_TOLERANCE = 1.25
@@ -42,9 +45,10 @@ class Reference:
         """Of the baseline's windows, in samples."""
         self.baseline_windows: int = contents.baseline_windows
         self.false_alarm_rate: float = contents.false_alarm_rate
-        self.rejected: tuple[RejectedPeak, ...] = contents.rejected
-        self.warnings: tuple[str, ...] = contents.warnings
-        """Doubts about the baseline."""
+        self.rejected: tuple[RejectedPeak, ...] = tuple(
+            sorted(contents.rejected, key=lambda peak: peak.frequency_hz)
+        )
+        """The baseline's other clear peaks, in rising frequency."""
 
     def __repr__(self) -> str:
         hertz = ", ".join(f"{mode.frequency_hz:.4g}" for mode in self.modes)
@@ -53,7 +57,38 @@ class Reference:
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
         """The watched modes, in rising frequency."""
-        return tuple(describe(self._contents, j) for j in range(len(self._hertz)))
+        return tuple(summary.describe(self._contents, j) for j in range(len(self._hertz)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the baseline. If most of its power is not watched, that comes first."""
+        return (
+            *unwatched_warning(self.rejected),
+            *self._contents.warnings,
+            *summary.short_window_warning(self.modes, self.window_length / self.sample_rate),
+        )
+
+    @property
+    def mac(self) -> NDArray[np.float64]:
+        """The modal assurance criterion of each pair of modes: 1 if the channels see one shape."""
+        shapes = np.array([mode.shape for mode in self.modes])
+        shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+        return np.minimum(np.square(shapes @ shapes.T), 1.0)
+
+    @property
+    def singular_values(self) -> SingularValues:
+        """Of the first baseline, for a plot in which to judge the choice of modes."""
+        return summary.singular_values_of(self._contents)
+
+    @property
+    def suggested_window_length(self) -> int:
+        """The fewest samples that do the watched modes justice. Longer windows do no harm."""
+        return math.ceil(summary.suggested_seconds(self.modes) * self.sample_rate)
+
+    @property
+    def calm_share(self) -> float:
+        """The share of the baseline's windows in which no mode showed."""
+        return float((self._contents.history.presences <= VISIBLE).all(axis=1).mean())
 
     @property
     def threshold(self) -> float:
@@ -137,6 +172,14 @@ class Reference:
         """A new reference whose baseline also holds these healthy windows."""
         checked = [self._samples(window) for window in windows]
         return Reference(extended(self._contents, checked, temperatures))
+
+    def with_modes(self, modes_hz: Iterable[float]) -> Reference:
+        """A reference from the same baseline that watches exactly the modes nearest to these.
+
+        Args:
+            modes_hz: Frequencies of `modes`, or of `rejected` peaks that are `watchable`.
+        """
+        return Reference(selected(self._contents, modes_hz))
 
     def with_false_alarm_rate(self, false_alarm_rate: float) -> Reference:
         """The same reference with another threshold."""

@@ -24,6 +24,7 @@ MIN_SAMPLES = 64
 _MIN_BINS = 8
 _MAX_POINTS = 1000
 _MAX_SEGMENT = 2**16
+_STRONG = 0.05  # a peak's share of the power
 # A long record shows every ripple to be significant. The ARMA curve is there to summarise, so
 # no bin is trusted beyond this many averages, which is a scatter of about 1 dB.
 _MAX_AVERAGES = 20.0
@@ -123,12 +124,14 @@ def reference_spectrum(
 ) -> Spectrum:
     """The densities of a reference's baseline, from the mean Welch density that it stores.
 
-    `band_hz` defaults to the reference's band with a margin. Pass the result's `band_hz` to
-    `window_spectrum` to draw a window over it.
+    `band_hz` defaults to the reference's band and its strong unwatched peaks, with a margin. Pass
+    the result's `band_hz` to `window_spectrum` to draw a window over it.
     """
     chosen = _chosen(channels, reference.channels)
     if band_hz is None:
-        band_hz = (reference.band_hz[0] / 2, reference.band_hz[1] * 1.25)
+        strong = [p.frequency_hz for p in reference.rejected if (p.power_share or 0) >= _STRONG]
+        shown = [*reference.band_hz, *strong]
+        band_hz = (min(shown) / 2, max(shown) * 1.25)
     stored = reference.spectrum
     band = _band(band_hz, reference.sample_rate)
     density = np.asarray(stored.density)[:, list(chosen)]
@@ -195,7 +198,7 @@ def _fitted(
     frequencies, density = frequencies[first:stop], density[first:stop]
     low, high = frequencies[0] - step / 2, frequencies[-1] + step / 2
 
-    starts = _pool_starts(len(frequencies))
+    starts = pool_starts(len(frequencies), _MAX_POINTS)
     sizes = np.diff(starts, append=len(frequencies))
     frequencies = np.add.reduceat(frequencies, starts) / sizes
     welch = np.add.reduceat(density, starts) / sizes[:, None]
@@ -210,12 +213,12 @@ def _fitted(
     return Spectrum(frequencies, welch, arma, channels, tuple(orders), band)
 
 
-def _pool_starts(bins: int) -> np.ndarray[Any, np.dtype[np.intp]]:
+def pool_starts(bins: int, most: int) -> np.ndarray[Any, np.dtype[np.intp]]:
     """The first bin of each group. Groups widen with frequency, as the peaks of modes do."""
-    if bins <= _MAX_POINTS:
+    if bins <= most:
         return np.arange(bins)
     # Edges at knee * sinh(i / knee) are one bin apart at first, and geometric later.
-    knees = np.geomspace(_MAX_POINTS / 20, 50 * _MAX_POINTS, 2000)
-    knee = knees[knees * np.sinh(_MAX_POINTS / knees) >= bins][-1]
-    starts = (knee * np.sinh(np.arange(_MAX_POINTS) / knee)).astype(np.intp)
+    knees = np.geomspace(most / 20, 50 * most, 2000)
+    knee = knees[knees * np.sinh(most / knees) >= bins][-1]
+    starts = (knee * np.sinh(np.arange(most) / knee)).astype(np.intp)
     return starts[starts < bins]

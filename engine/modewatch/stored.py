@@ -24,7 +24,8 @@ from modewatch.records import RejectedPeak
 from modewatch.windows import MIN_WINDOW_SAMPLES
 
 KIND = "modewatch-reference"
-FORMAT = 1
+FORMAT = 2
+PER_MODE = ("reaches", "clutter", "presences", "slacks")
 
 _MODEL_ARRAYS = ("reaches", "limits", "tones", "gains", "shapes", "clutter", "presences", "slacks")
 _STEPS_A_DECADE = 200
@@ -52,6 +53,26 @@ class PackedSpectrum:
         return 10.0 ** (steps / -_STEPS_A_DECADE) * self.peaks
 
 
+@dataclass(frozen=True)
+class PackedValues:
+    """Singular values for display, packed as if each were a channel."""
+
+    widths: tuple[int, ...]
+    """How many of a window's bins each point averages, from `LOWEST_BIN` on."""
+    packed: PackedSpectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Spares:
+    """What a model holds for a watched mode, for the poles that follow its watched ones."""
+
+    reaches: Floats
+    clutter: Floats
+    presences: Floats
+    slacks: Floats
+    history: Reading
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     sample_rate: float
@@ -64,8 +85,13 @@ class Contents:
     """The baseline's windows as they were read, so that it can be extended without its samples."""
     temperatures: Floats | None
     rejected: tuple[RejectedPeak, ...]
+    """The watchable ones stand in the order of the spares."""
     warnings: tuple[str, ...]
     spectrum: PackedSpectrum
+    # Format 1 has none of these.
+    spares: Spares | None = None
+    power_shares: tuple[float, ...] = ()
+    singular_values: PackedValues | None = None
 
     @cached_property
     def temperature_range(self) -> tuple[float, float] | None:
@@ -86,6 +112,7 @@ def rounded_history(history: Reading) -> Reading:
 
 def to_dict(contents: Contents) -> dict[str, Any]:
     model, temperatures = contents.model, contents.temperatures
+    spares, values = contents.spares, contents.singular_values
     return {
         "kind": KIND,
         "format": FORMAT,
@@ -101,23 +128,25 @@ def to_dict(contents: Contents) -> dict[str, Any]:
             **{name: getattr(model, name).tolist() for name in _MODEL_ARRAYS},
         },
         "habits": [_plain(calibration) for calibration in contents.calibrations],
-        "history": {name: values.tolist() for name, values in vars(contents.history).items()},
+        "history": _plain_history(contents.history),
         "temperatures": None if temperatures is None else temperatures.tolist(),
-        "spectrum": {
-            "segment": contents.spectrum.segment,
-            "peaks": list(contents.spectrum.peaks),
-            "steps": base64.b64encode(contents.spectrum.steps).decode(),
-        },
+        "spectrum": {"segment": contents.spectrum.segment, **_plain_density(contents.spectrum)},
+        "spares": spares
+        and {name: getattr(spares, name).tolist() for name in PER_MODE}
+        | {"history": _plain_history(spares.history)},
+        "power_shares": list(contents.power_shares),
+        "singular_values": values
+        and {"widths": list(values.widths), **_plain_density(values.packed)},
     }
 
 
 def from_dict(data: Any) -> Contents:
     if not isinstance(data, dict) or data.get("kind") != KIND:
         raise FormatError("This is not a Modewatch reference. Give one that was saved or exported.")
-    if data.get("format") != FORMAT:
+    if data.get("format") not in (1, FORMAT):
         raise FormatError(
-            f"The reference has format {data.get('format')!r}, and this release reads format "
-            f"{FORMAT}. Upgrade Modewatch to open it."
+            f"The reference has format {data.get('format')!r}, and this release reads up to "
+            f"format {FORMAT}. Upgrade Modewatch to open it."
         )
     try:
         return _read(data)
@@ -134,16 +163,13 @@ def _read(data: dict[str, Any]) -> Contents:
     model = _model(data["model"], rate, length)
     calibrations = tuple(_calibration(entry) for entry in data["habits"])
     count = len(data["history"]["stretches"])
-    history = {
-        f.name: _array(data["history"], f.name, (count, model.modes), 0) for f in fields(Reading)
-    }
-    spectrum = PackedSpectrum(
-        int(_number(data["spectrum"], "segment", 16, length)),
-        tuple(_array(data["spectrum"], "peaks", model.gains.shape, 0).tolist()),
-        base64.b64decode(data["spectrum"]["steps"], validate=True),
-    )
-    size = 2 * (spectrum.segment // 2 + 1) * len(model.gains)
-    _require(len(spectrum.steps) == size and max(spectrum.steps[1::2]) < 128, "spectrum")
+    segment = int(_number(data["spectrum"], "segment", 16, length))
+    spectrum = _density(data["spectrum"], segment, (segment // 2 + 1, len(model.gains)))
+    spares = _spares(data["spares"], model, count, rate) if data.get("spares") else None
+    rejected = tuple(_rejected(peak, rate) for peak in data["rejected"])
+    _require(sum(p.watchable for p in rejected) == (len(spares.reaches) if spares else 0), "spares")
+    shares = _array(data, "power_shares", (model.modes,), 0) if data.get("power_shares") else ()
+    values = data.get("singular_values")
     _require(len(calibrations) == model.modes, "habits")
     return Contents(
         sample_rate=rate,
@@ -152,20 +178,53 @@ def _read(data: dict[str, Any]) -> Contents:
         baseline_windows=int(_number(data, "baseline_windows", max(count, 1), 2**40)),
         model=model,
         calibrations=calibrations,
-        history=Reading(**history),
+        history=_history(data["history"], (count, model.modes)),
         temperatures=None
         if data["temperatures"] is None
         else _array(data, "temperatures", (count,)),
-        rejected=tuple(_rejected(peak, rate) for peak in data["rejected"]),
+        rejected=rejected,
         warnings=tuple(str(warning) for warning in data["warnings"]),
         spectrum=spectrum,
+        spares=spares,
+        power_shares=tuple(map(float, shares)),
+        singular_values=_values(values, length) if values else None,
     )
+
+
+def _history(data: dict[str, Any], shape: tuple[int, int]) -> Reading:
+    return Reading(*(_array(data, field.name, shape, 0) for field in fields(Reading)))
+
+
+def _density(data: dict[str, Any], segment: int, shape: tuple[int, int]) -> PackedSpectrum:
+    steps = base64.b64decode(data["steps"], validate=True)
+    _require(len(steps) == 2 * shape[0] * shape[1] and max(steps[1::2]) < 128, "steps")
+    return PackedSpectrum(segment, tuple(_array(data, "peaks", shape[1:], 0).tolist()), steps)
+
+
+def _values(data: dict[str, Any], length: int) -> PackedValues:
+    widths = _array(data, "widths", (len(data["widths"]),), 1)
+    _require(widths.sum() < length, "widths")
+    packed = _density(data, 0, (len(widths), len(data["peaks"])))
+    return PackedValues(tuple(map(int, widths)), packed)
+
+
+def _spares(data: dict[str, Any], model: Model, windows: int, rate: float) -> Spares | None:
+    if not (count := len(data["reaches"])):
+        return None
+    arrays: dict[str, Any] = {
+        name: _array(data, name, (count, *getattr(model, name).shape[1:])) for name in PER_MODE
+    }
+    _require(model.modes + count <= len(model.poles), "spares")
+    _require(0 < arrays["reaches"].min() <= arrays["reaches"].max() < rate, "reaches")
+    alone = replace(model, shapes=model.shapes[model.modes :], **arrays)
+    _require(bool((alone.clarity > 1e-20).all()), "shapes")
+    return Spares(**arrays, history=_history(data["history"], (windows, count)))
 
 
 def _rejected(data: dict[str, Any], rate: float) -> RejectedPeak:
     hertz = _number(data, "frequency_hz", 0, rate)
     share = None if data.get("power_share") is None else _number(data, "power_share", 0, 1)
-    return RejectedPeak(hertz, str(data["reason"]), share)
+    return RejectedPeak(hertz, str(data["reason"]), share, data.get("watchable") is True)
 
 
 def _model(data: dict[str, Any], rate: float, length: int) -> Model:
@@ -185,6 +244,7 @@ def _model(data: dict[str, Any], rate: float, length: int) -> Model:
         _array(data, name, (poles,), 0) for name in ("frequencies_hz", "half_widths_hz")
     )
     _require(0 < modes <= poles and 0 < hertz.min() <= hertz.max() < rate, "frequencies_hz")
+    _require(0 <= arrays["gains"].min() <= arrays["gains"].max() < 1e150, "gains")
     _require(0 < widths.min() <= widths.max() < rate, "half_widths_hz")
     _require(0 < arrays["reaches"].min() <= arrays["reaches"].max() < rate, "reaches")
     model = Model(widths + 1j * hertz, tones=tones, seconds=length / rate, **arrays)
@@ -219,6 +279,14 @@ def _plain(calibration: Calibration) -> dict[str, Any]:
     }
     plain = {_STORED_AS.get(name, name): value for name, value in vars(calibration).items()}
     return plain | {"curve": curve}
+
+
+def _plain_history(history: Reading) -> dict[str, Any]:
+    return {name: values.tolist() for name, values in vars(history).items()}
+
+
+def _plain_density(packed: PackedSpectrum) -> dict[str, Any]:
+    return {"peaks": list(packed.peaks), "steps": base64.b64encode(packed.steps).decode()}
 
 
 def _number(data: dict[str, Any], name: str, low: float = -1e9, high: float = 1e9) -> float:

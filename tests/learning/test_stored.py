@@ -37,7 +37,7 @@ def test_format_1_opens_whole(array, rng):
     [
         (lambda text: text[:-9], "not JSON"),
         (lambda text: "[1]", "not a Modewatch reference"),
-        (lambda text: text.replace('"format":1', '"format":2'), "format 2.*Upgrade"),
+        (lambda text: text.replace('"format":2', '"format":3'), "format 3.*Upgrade"),
         (lambda text: text.replace('"habits"', '"habit"'), "'habits' is missing"),
     ],
 )
@@ -48,7 +48,7 @@ def test_what_cannot_be_read_is_refused_by_name(reference, spoil, message):
 
 def test_a_damaged_reference_is_refused_or_still_works(rig, reference):
     """Seeded fuzzing: one value is replaced, and nothing but a `FormatError` may come of it."""
-    rng, text = np.random.default_rng(0), reference.to_json()
+    rng, text = np.random.default_rng(0), reference.with_modes(rig.hertz[1:]).to_json()
     window, refused = rig.window(rng, shifts=(0, 0.01, 0.1)), 0
     for _ in range(600):
         parent, key = None, None
@@ -65,5 +65,6 @@ def test_a_damaged_reference_is_refused_or_still_works(rig, reference):
             continue
         if len(window) >= loaded.min_window_length:
             plain = [loaded.check(window).to_dict(), [vars(mode) for mode in loaded.modes]]
+            plain.append(loaded.singular_values.values.tolist())
             assert json.dumps(plain, allow_nan=False)
     assert refused > 300

@@ -95,7 +95,7 @@ def test_what_is_no_reference_exits_2(reference, healthy, tmp_path):
     assert "this is not a reference" in refusal("check", healthy, reference)
     path = tmp_path / "bad.json"
     stored = json.loads(reference.read_text())
-    (version,) = (name for name in stored if stored[name] == 1 and re.search("format|vers", name))
+    (version,) = (name for name in stored if name == "format")
     for text in (reference.read_text()[:500], json.dumps({**stored, version: 99})):
         path.write_text(text)
         assert "bad.json" in refusal("check", path, healthy)

@@ -10,9 +10,9 @@ from modewatch.checking.fit import VISIBLE
 from modewatch.learning import mixing, peaks, pooling
 from modewatch.learning.identify import Identified, Pool, identify
 from modewatch.learning.power import shares
+from modewatch.learning.selection import NAMED_WITHIN
 
 REAL = 16.0  # the significance below which a peak is taken for chance
-NAMED_WITHIN = 0.05
 
 _SMOOTH = 0.08  # the roughness of a band whose poles are all known
 

@@ -12,12 +12,13 @@ from modewatch.checking.model import Model
 from modewatch.errors import BaselineError
 from modewatch.learning import alignment, candidates, peaks, pooling, power, rolloff, tones
 from modewatch.learning.baseline import Baseline
-from modewatch.learning.candidates import NAMED_WITHIN, REAL
+from modewatch.learning.candidates import REAL
 from modewatch.learning.identify import NOT_ROUGH, Identified, Pool
+from modewatch.learning.selection import MOST_MODES, NAMED_WITHIN, narrowed
 from modewatch.records import RejectedPeak
 
-MOST_MODES = 32
-
+_MOST_SPARES = 16
+_MOST_SPARE_VALUES = 200_000  # each spare stores a matrix of channels by channels
 _MOST_DAMPING = 0.12
 _LEAST_CONTRAST = 3.5
 _HUMP_DAMPINGS = (0.015, 0.04)  # for a misshapen peak, and for a clean one
@@ -48,13 +49,17 @@ class Overrides:
 @dataclass(frozen=True, eq=False)
 class Discovery:
     model: Model
+    """Its modes are those to watch, and the spares that an engineer may add."""
+    reasons: list[str]
+    """Why each of them is not watched; empty where it is."""
     rejected: list[RejectedPeak]
+    """The other peaks."""
     stretches: Floats
     """A first estimate of each window's frequencies over the model's, shaped (windows, modes)."""
     levels: Floats
     """How loud each window is."""
     power: Floats
-    """The mean spectrum of the levelled windows and channels, with its tones."""
+    """The mean spectrum of the levelled channels, with its tones."""
 
 
 def discover(baseline: Baseline, overrides: Overrides) -> Discovery:
@@ -64,9 +69,10 @@ def discover(baseline: Baseline, overrides: Overrides) -> Discovery:
         raise BaselineError("Every channel of the baseline is constant. Check the sensor.")
     seconds, averages = baseline.seconds, 0.6 * len(baseline.spectra)
     spectra, levels = pooling.levelled(baseline.spectra, gains)
-    whole = pooling.summed_power(spectra).mean(axis=0)
+    each = pooling.summed_power(spectra)
+    whole = levels @ each / len(levels)
 
-    picked = peaks.pick(whole, averages)
+    picked = peaks.pick(each.mean(axis=0), averages)
     named = np.array(overrides.modes_hz or ()) * seconds
     lines = [
         tone
@@ -89,23 +95,33 @@ def discover(baseline: Baseline, overrides: Overrides) -> Discovery:
         raise _nothing_to_watch(rejected, overrides)
     poles = found.model.poles
     centres = np.concatenate([poles.imag * seconds, [tone.centre for tone in lines]])
-    dominant = power.shares(whole, centres)[: len(poles)] >= power.DOMINANT
-    reasons = _reasons(found, overrides, knee, dominant)
+    shares = power.shares(whole, centres)[: len(poles)]
+    reasons = _reasons(found, overrides, knee, shares >= power.DOMINANT)
     real = found.significance > REAL
+    watched = np.array([not why for why in reasons])
+    kept = watched | _spares(found, real & ~watched, shares)
     hertz = np.abs(poles).tolist()
-    rejected += [RejectedPeak(hertz[k], why) for k, why in enumerate(reasons) if why and real[k]]
+    rejected += [RejectedPeak(hertz[k], reasons[k]) for k in np.flatnonzero(real & ~kept)]
     hidden = [pole for pole in picked.tolist() if _is_cut_out(pole.imag / seconds, pool)]
     seen = hidden + peaks.in_single_channels(spectra, averages)
     seen += peaks.pick(pooling.summed_power(spectra).mean(axis=0), averages).tolist()
     known = np.concatenate([poles[real] * seconds, [1j * tone.centre for tone in lines]])
     rejected += _unaccounted(seen, known, pool, knee)
-    watched = np.array([not why for why in reasons])
+    order = sorted(np.flatnonzero(kept).tolist(), key=hertz.__getitem__)
     if not watched.any():
-        raise _nothing_to_watch(rejected, overrides)
-    model = narrowed(_with_dead_channels(found.model, gains), watched, real)
-    return Discovery(
-        model, rejected, warp.at(model.poles[: model.modes].imag * seconds), levels, whole
-    )
+        raise _nothing_to_watch(
+            rejected + [RejectedPeak(hertz[k], reasons[k]) for k in order], overrides
+        )
+    model = narrowed(_with_dead_channels(found.model, gains), kept, real)
+    stretches = warp.at(model.poles[: model.modes].imag * seconds)
+    return Discovery(model, [reasons[k] for k in order], rejected, stretches, levels, whole)
+
+
+def _spares(found: Identified, unwatched: Flags, shares: Floats) -> Flags:
+    """The unwatched poles that are kept ready to be watched, those with the most power first."""
+    most = min(_MOST_SPARES, _MOST_SPARE_VALUES // len(found.model.gains) ** 2)
+    sound = np.flatnonzero(unwatched & found.settled)
+    return np.isin(np.arange(len(shares)), sound[np.argsort(-shares[sound])][:most])
 
 
 def _unaccounted(
@@ -130,22 +146,6 @@ def _unaccounted(
 
 def _is_cut_out(hertz: float, pool: Pool) -> bool:
     return bool(((pool.tones[:, 0] <= hertz) & (hertz <= pool.tones[:, 1])).any())
-
-
-def narrowed(model: Model, watched: Flags, kept: Flags) -> Model:
-    """The model with some modes watched, in rising frequency, and some poles only modelled."""
-    chosen = np.flatnonzero(watched)
-    chosen = chosen[np.argsort(np.abs(model.poles[chosen]))]
-    order = np.concatenate([chosen, np.setdiff1d(np.flatnonzero(kept), chosen)])
-    return replace(
-        model,
-        poles=model.poles[order],
-        shapes=model.shapes[order],
-        reaches=model.reaches[chosen],
-        clutter=model.clutter[chosen],
-        presences=model.presences[chosen],
-        slacks=model.slacks[chosen],
-    )
 
 
 def _reasons(found: Identified, overrides: Overrides, knee: float, dominant: Flags) -> list[str]:

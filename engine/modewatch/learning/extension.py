@@ -11,6 +11,7 @@ from modewatch.arrays import Floats
 from modewatch.checking.diagnosis import expect
 from modewatch.checking.measure import Reading, measure, plan_for
 from modewatch.errors import InputError
+from modewatch.learning import selection
 from modewatch.learning.baseline import prepare, welch
 from modewatch.learning.calibration import calibrate, stack
 from modewatch.stored import Contents, PackedSpectrum, rounded_history
@@ -35,19 +36,30 @@ def extended(
         warnings += (_UNUSED_TEMPERATURES,)
 
     seen = contents.temperature_range
-    readings = [contents.history]
+    model, spares = contents.model, contents.spares
+    whole, so_far = selection.joined(model, contents.history, spares)
+    readings = [so_far]
     for i, spectrum in enumerate(new.spectra):
         degrees = None if new.temperatures is None else float(new.temperatures[i])
         stretches = np.array(
             [stretch for stretch, _ in expect(contents.calibrations, degrees, seen)]
         )
-        plan = plan_for(contents.model, new.seconds, spectrum.shape[1], stretches)
-        readings.append(measure(contents.model, spectrum, plan))
+        bins = spectrum.shape[1]
+        reading = measure(model, spectrum, plan_for(model, new.seconds, bins, stretches))
+        if spares:
+            expected = np.append(stretches, np.full(len(spares.reaches), stretches.mean()))
+            others = measure(whole, spectrum, plan_for(whole, new.seconds, bins, expected))
+            pairs = zip(vars(reading).values(), vars(others).values(), strict=True)
+            reading = Reading(*(np.append(own, rest[model.modes :]) for own, rest in pairs))
+        readings.append(reading)
     history = rounded_history(stack(readings))
 
     count = len(history.stretches)
     kept = np.linspace(0, count - 1, min(count, MOST_KEPT)).round().astype(int)
     history = Reading(*(values[kept] for values in vars(history).values()))
+    if spares:
+        spares = replace(spares, history=selection.columns(history, slice(model.modes, None)))
+    history = selection.columns(history, slice(model.modes))
     joined = None
     if old is not None and new.temperatures is not None:
         joined = np.concatenate([old, new.temperatures])[kept]
@@ -61,6 +73,7 @@ def extended(
         baseline_windows=total,
         calibrations=calibrate(contents.model, history, joined)[0],
         history=history,
+        spares=spares,
         temperatures=joined,
         warnings=warnings,
         spectrum=PackedSpectrum.of(density, segment),

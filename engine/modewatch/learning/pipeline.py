@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modewatch.arrays import Floats
+from modewatch.arrays import Flags, Floats
 from modewatch.checking.measure import Reading, measure, plan_for
+from modewatch.checking.model import Model
 from modewatch.errors import BaselineError, InputError
 from modewatch.learning import power, screening
-from modewatch.learning.baseline import MIN_BASELINE_WINDOWS, prepare, segment_length, welch
+from modewatch.learning.baseline import (
+    MIN_BASELINE_WINDOWS,
+    Baseline,
+    prepare,
+    segment_length,
+    welch,
+)
 from modewatch.learning.calibration import calibrate, stack
-from modewatch.learning.discovery import MOST_MODES, Discovery, Overrides, discover, narrowed
+from modewatch.learning.decomposition import singular_values
+from modewatch.learning.discovery import Overrides, discover
+from modewatch.learning.selection import MOST_MODES, narrowed, split
 from modewatch.records import RejectedPeak
 from modewatch.stored import Contents, PackedSpectrum, rounded_history, rounded_model
 from modewatch.windows import as_number, as_rate
@@ -36,33 +45,40 @@ def learn_contents(
     overrides = as_overrides(sample_rate, band_hz, order, modes_hz)
     baseline = prepare(windows, sample_rate, temperatures, MIN_BASELINE_WINDOWS)
     found = discover(baseline, overrides)
-    model, rejected = rounded_model(found.model), found.rejected
-
-    readings = [
-        measure(model, spectrum, plan_for(model, baseline.seconds, spectrum.shape[1], expected))
-        for spectrum, expected in zip(baseline.spectra, found.stretches, strict=True)
+    whole = rounded_model(found.model)
+    reasons = np.array(found.reasons, dtype=object)
+    listed = [
+        RejectedPeak(f, "", watchable=True) for f in np.abs(whole.poles[: whole.modes]).tolist()
     ]
-    history = rounded_history(stack(readings))
+    centres = np.array([peak.frequency_hz for peak in listed + found.rejected]) * baseline.seconds
+    shares = power.shares(found.power, centres).round(4)
+
+    watched = reasons == ""
+    readings = _read(baseline, whole, found.stretches, watched)
+    model, history, spares = split(whole, readings, watched)
     calibrations, residuals = calibrate(model, history, baseline.temperatures)
     hertz = np.abs(model.poles[: model.modes])
     warnings = screening.steps(history, residuals, hertz, found.levels)
 
-    reasons = screening.objections(found, history, calibrations, _shares(found, rejected, hertz))
-    if any(reasons) and not overrides.modes_hz:
-        if all(reasons):
+    held = shares[: whole.modes]
+    objections = screening.objections(model, history, calibrations, found.levels, held[watched])
+    if any(objections) and not overrides.modes_hz:
+        if all(objections):
             raise BaselineError(
                 f"No mode can be followed from window to window: that at {hertz[0]:.4g} Hz is "
-                f"{reasons[0]}. {' '.join(warnings) or 'Try longer windows.'}"
+                f"{objections[0]}. {' '.join(warnings) or 'Try longer windows.'}"
             )
-        rejected += [
-            RejectedPeak(f, why) for f, why in zip(hertz.tolist(), reasons, strict=True) if why
-        ]
-        watched = np.array([not why for why in reasons])
-        model = narrowed(model, watched, np.ones(len(model.poles), dtype=bool))
-        history = Reading(*(getattr(history, field.name)[:, watched] for field in fields(Reading)))
+        reasons[watched] = objections
+        watched = reasons == ""
+        model, history, spares = split(whole, readings, watched)
         calibrations, _ = calibrate(model, history, baseline.temperatures)
 
-    rejected = _listed(found, rejected, np.abs(model.poles[: model.modes]))
+    listed = [replace(peak, reason=why) for peak, why in zip(listed, reasons, strict=True)]
+    rejected = [
+        replace(peak, power_share=share)
+        for peak, share in zip(listed + found.rejected, shares.tolist(), strict=True)
+        if peak.reason
+    ]
     length = len(baseline.windows[0])
     highest = min(1.5 * model.poles[: model.modes].imag.max() / (sample_rate / 2), 1.0)
     segment = segment_length(length, highest)
@@ -76,22 +92,31 @@ def learn_contents(
         history=history,
         temperatures=baseline.temperatures,
         rejected=tuple(rejected),
-        warnings=(*power.unwatched_warning(rejected), *warnings),
+        warnings=tuple(warnings),
         spectrum=PackedSpectrum.of(welch(baseline, sample_rate, segment), segment),
+        spares=spares,
+        power_shares=tuple(held[watched].tolist()),
+        singular_values=singular_values(baseline, sample_rate),
     )
 
 
-def _shares(found: Discovery, rejected: list[RejectedPeak], hertz: Floats) -> Floats:
-    """The share of the power in each mode at `hertz`, and then in each rejected peak."""
-    centres = np.concatenate([hertz, [peak.frequency_hz for peak in rejected]])
-    return power.shares(found.power, centres * found.model.seconds)
+def _read(baseline: Baseline, whole: Model, expected: Floats, watched: Flags) -> Reading:
+    """Every window's reading of every mode. The watched ones are read as `check` will read them."""
 
+    def read(model: Model, stretches: Floats) -> Reading:
+        return stack(
+            [
+                measure(model, spectrum, plan_for(model, baseline.seconds, spectrum.shape[1], row))
+                for spectrum, row in zip(baseline.spectra, stretches, strict=True)
+            ]
+        )
 
-def _listed(found: Discovery, rejected: list[RejectedPeak], hertz: Floats) -> list[RejectedPeak]:
-    """In rising frequency, each with its share of the power."""
-    shares = _shares(found, rejected, hertz)[len(hertz) :].round(4).tolist()
-    listed = [replace(p, power_share=share) for p, share in zip(rejected, shares, strict=True)]
-    return sorted(listed, key=lambda peak: peak.frequency_hz)
+    readings = read(whole, expected)
+    if not watched.all():
+        alone = narrowed(whole, watched, np.ones(len(whole.poles), dtype=bool))
+        for name, values in vars(read(alone, expected[:, watched])).items():
+            getattr(readings, name)[:, watched] = values
+    return rounded_history(readings)
 
 
 def as_overrides(

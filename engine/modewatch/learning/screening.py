@@ -9,13 +9,13 @@ from modewatch.checking.calibration import Calibration
 from modewatch.checking.fit import VISIBLE
 from modewatch.checking.measure import Reading
 from modewatch.checking.model import Model
-from modewatch.learning.discovery import Discovery
 from modewatch.learning.power import DOMINANT
 
 _FEWEST_SHOWN = 0.7
 _LUCK = 0.1  # by which a share of the louder windows alone is marked down
 _FEWEST_WINDOWS = 3
 _SHARP = 0.03  # damping
+_GRADUAL = 0.5  # the correlation of neighbouring windows
 _RESTLESS = 0.7
 _NARROW = 0.01
 _MOST_SCATTER = 0.04
@@ -27,12 +27,16 @@ _CALMER = 0.5
 
 
 def objections(
-    found: Discovery, history: Reading, calibrations: tuple[Calibration, ...], power_shares: Floats
+    model: Model,
+    history: Reading,
+    calibrations: tuple[Calibration, ...],
+    levels: Floats,
+    power_shares: Floats,
 ) -> list[str]:
     """Why each mode should not be watched after all; empty where it should."""
-    model, shown = found.model, history.presences > VISIBLE
+    shown = history.presences > VISIBLE
     # A calm window counts against no mode, and under traffic or in a decay half may be calm.
-    loud = found.levels >= np.median(found.levels)
+    loud = levels >= np.median(levels)
     awake = shown.any(axis=1) | ~shown.any()
     seen = np.maximum(shown[awake].mean(axis=0), shown[loud].mean(axis=0) - _LUCK)
     reasons = []
@@ -41,7 +45,7 @@ def objections(
         scatter = calibration.variance(calibration.usual_variance) ** 0.5
         if seen[j] < _FEWEST_SHOWN and not dominant:
             reasons.append(f"seen in only {shown[:, j].mean():.0%} of the windows")
-        elif scatter > _MOST_SCATTER and not _is_followed(found, history, j):
+        elif scatter > _MOST_SCATTER and not _is_followed(model, history, j, dominant):
             reasons.append(f"too unsteady: its frequency scatters by {scatter:.0%} between windows")
         elif not dominant and _like_a_machine(model, calibrations, j):
             reasons.append("like a machine's: a narrow peak whose level follows no other mode's")
@@ -50,12 +54,17 @@ def objections(
     return reasons
 
 
-def _is_followed(found: Discovery, history: Reading, mode: int) -> bool:
-    """Whether a peak that moves much is a narrow one, and is found again in each window."""
-    pole, shown = found.model.poles[mode], history.presences[:, mode] > VISIBLE
-    errors = np.abs(history.stretches - found.stretches)[shown, mode] * pole.imag
-    within = max(pole.real, 0.5 / found.model.seconds)
-    return bool(pole.real < _SHARP * pole.imag and shown.any() and np.median(errors) < within)
+def _is_followed(model: Model, history: Reading, mode: int, dominant: bool) -> bool:
+    """Whether a peak that moves much is one mode throughout, and not another peak in each window.
+
+    It is if it holds much of the power, or is narrow and moves by degrees.
+    """
+    pole, shown = model.poles[mode], history.presences[:, mode] > VISIBLE
+    if not shown.any():
+        return False
+    moves = history.stretches[shown, mode] - history.stretches[shown, mode].mean()
+    gradual = moves[1:] @ moves[:-1] > _GRADUAL * (moves @ moves)
+    return bool(dominant or (gradual and pole.real < _SHARP * pole.imag))
 
 
 def _like_a_machine(model: Model, calibrations: tuple[Calibration, ...], mode: int) -> bool:

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from modewatch.checking.bands import LOWEST_BIN
 from modewatch.checking.limits import limits_for
-from modewatch.records import Mode
+from modewatch.records import Mode, SingularValues
 from modewatch.stored import Contents
 
 _SURE = 1.645  # standard deviations beyond the threshold, for 95 windows in 100
+_FEWEST_CYCLES = 100
+_MOST_CYCLES = 500
+_RESOLVED = 0.5  # bins of half-width, which is damping times cycles
 
 
 def describe(contents: Contents, index: int) -> Mode:
@@ -43,4 +48,36 @@ def describe(contents: Contents, index: int) -> Mode:
         detectable_shift=detectable,
         shape=tuple((shape / shape[np.abs(shape).argmax()]).tolist()),
         temperature_slope=slope,
+        power_share=contents.power_shares[index] if contents.power_shares else None,
     )
+
+
+def singular_values_of(contents: Contents) -> SingularValues:
+    """Format 1 has no cross-spectra. It gives the channels' summed density: the values' sum."""
+    if (stored := contents.singular_values) is None:
+        hertz = np.fft.rfftfreq(contents.spectrum.segment, 1 / contents.sample_rate)
+        return SingularValues(
+            hertz[2:-1].astype(np.float64), contents.spectrum.density()[2:-1].sum(axis=1)[:, None]
+        )
+    widths = np.array(stored.widths)
+    centres = LOWEST_BIN + widths.cumsum() - (widths + 1) / 2
+    return SingularValues(centres / contents.model.seconds, stored.packed.density())
+
+
+def suggested_seconds(modes: Sequence[Mode]) -> float:
+    """The shortest window that holds enough cycles of every mode, and most of its ring-down."""
+    return max(
+        min(max(_RESOLVED / mode.damping_ratio, _FEWEST_CYCLES), _MOST_CYCLES) / mode.frequency_hz
+        for mode in modes
+    )
+
+
+def short_window_warning(modes: Sequence[Mode], seconds: float) -> list[str]:
+    """A warning if the windows hold far too few cycles of the lowest mode."""
+    if (cycles := modes[0].frequency_hz * seconds) > _FEWEST_CYCLES / 4:
+        return []
+    return [
+        f"Windows of {seconds:.4g} s hold only {cycles:.0f} cycles of the mode at "
+        f"{modes[0].frequency_hz:.4g} Hz, and would hide a slower one. Windows of "
+        f"{suggested_seconds(modes):.3g} s or more suit these modes."
+    ]

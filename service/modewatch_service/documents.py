@@ -37,6 +37,8 @@ _ALARM: dict[str, Any] = {
     "sensor_name": "North pier",
     "labels": {"site": "harbour"},
     "subject": {"type": "sensor", "id": "bridge-7"},
+    "structure": None,
+    "sensors": [],
     "kind": "modal_change",
     "category": "structure",
     "acceptable": True,
@@ -76,6 +78,7 @@ class Alarm(ResponseModel, alarms.Alarm):
 
     format: Literal[2] = Field(exclude=True)
     sensor_id: str = Field(exclude=True)
+    gathered: bool = Field(exclude=True)
     window_sequences: tuple[int, ...] = Field(exclude=True)
     onset: Time = Field(description="When the change began, as estimated.")
     raised_at: Time
@@ -84,9 +87,9 @@ class Alarm(ResponseModel, alarms.Alarm):
     hint_codes: list[str] = Field(description="A code for each hint, for programs to go by.")
     advice: tuple[str, ...] = Field(description="What to do, in order.")
     acceptable: bool = Field(description="Whether it can be accepted as the new normal.")
-    sensor: str
-    sensor_name: str | None
-    labels: dict[str, str] = Field(description="The sensor's.")
+    sensor: str = Field(description="In a structure's alarm, the one whose figures it gives.")
+    sensor_name: str | None = Field(description="The name of the `subject`.")
+    labels: dict[str, str] = Field(description="Those of the `subject`.")
     acknowledged: bool
     acknowledged_at: Time | None
     acknowledged_by: str | None

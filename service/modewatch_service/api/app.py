@@ -32,6 +32,7 @@ from modewatch_service.api.routes import (
     refusals,
     sensors,
     service,
+    structures,
 )
 from modewatch_service.api.settings import ApiSettings
 from modewatch_service.archive import open_store
@@ -75,6 +76,7 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         ingest,
         refusals,
         sensors,
+        structures,
         references,
         readings,
         levels,

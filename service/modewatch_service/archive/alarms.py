@@ -84,6 +84,7 @@ class ArchivedAlarms(Alarms):
         cursor: str | None = None,
         *,
         sensor_id: str | None = None,
+        structure_id: str | None = None,
         open_only: bool = False,
         since: float | None = None,
         until: float | None = None,
@@ -93,12 +94,13 @@ class ArchivedAlarms(Alarms):
             limit,
             cursor,
             sensor_id=sensor_id,
+            structure_id=structure_id,
             open_only=open_only,
             since=since,
             until=until,
             where=where,
         )
-        if open_only:
+        if open_only or structure_id is not None:  # A structure's alarms stay in Redis.
             return page
         # The archive's alarms between these two places in the list belong on this page.
         top = decode_cursor(cursor) if cursor else b":"

@@ -82,6 +82,12 @@ class Alarm(Record):
     id: str
     sensor_id: str
     subject: Subject
+    structure: str | None = None
+    """The structure that it is about, or that its sensor is part of."""
+    sensors: tuple[str, ...] = ()
+    """In a structure's alarm, the sensors that have shown it."""
+    gathered: bool = False
+    """It is a member's finding, which only its structure announces."""
     kind: str
     """One of those that `/v1/alarm-kinds` lists."""
     category: Category

@@ -74,6 +74,20 @@ def _accept(draft: Draft, command: Command) -> None:
     )
 
 
+def _settle(draft: Draft, command: Command) -> None:
+    """A change of the structure is normal for this sensor too, whether or not it has found it."""
+    assert command.alarm is not None
+    watching = draft.state.reference_version is not None
+    for check in draft.state.running:
+        for kind in (kind for kind in check.alarm_kinds if kind.acceptable):
+            own = draft.state.alarm(kind)
+            if own and (own.id in command.findings or kind.name == command.alarm.kind):
+                draft.clear(kind, "Accepted as the new normal.")
+                check.accept(draft, own)
+            elif kind.name == command.alarm.kind and kind.category == "structure" and watching:
+                check.accept(draft, command.alarm)
+
+
 def _pause(draft: Draft, command: Command) -> None:
     if command.until is not None and command.until <= command.at:
         raise InputError("the end of the pause has passed already; give a time in the future")
@@ -103,6 +117,7 @@ _HANDLERS: dict[str, Callable[[Draft, Command], None]] = {
     "configure": _configure,
     "relearn": _relearn,
     "accept": _accept,
+    "settle": _settle,
     "pause": _pause,
     "resume": _resume,
     "conditions": _post,

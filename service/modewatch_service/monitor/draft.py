@@ -16,6 +16,7 @@ from modewatch_service.monitor.alarms import (
     Subject,
     alarm_id,
 )
+from modewatch_service.monitor.checks import MEMBERSHIP
 from modewatch_service.monitor.history import Bucket
 from modewatch_service.monitor.outcome import NewReference, Origin, Outcome
 from modewatch_service.monitor.results import Result
@@ -91,6 +92,8 @@ class Draft:
             id=alarm_id(state.sensor_id, *facts),
             sensor_id=state.sensor_id,
             subject=Subject(type="sensor", id=state.sensor_id),
+            structure=state.structure,
+            gathered=MEMBERSHIP.gathers(state, kind),
             kind=kind.name,
             category=kind.category,
             title=kind.title,
@@ -115,11 +118,19 @@ class Draft:
             reason = f"{reason} {self.comment}" if self.comment else reason
             self._record("cleared", alarm.replace(active=False, cleared_at=self.at), reason)
 
+    def move(self, alarm: Alarm, structure: str | None) -> None:
+        """The sensor has joined or left a structure. A finding becomes an alarm of its own."""
+        action: Action = "raised" if alarm.gathered else "updated"
+        self._record(action, alarm.replace(structure=structure, gathered=False))
+
     def _record(self, action: Action, alarm: Alarm, comment: str | None = None) -> None:
         others = tuple(other for other in self.state.alarms if other.kind != alarm.kind)
         self.set(alarms=(*others, alarm) if alarm.active else others)
-        entry = AuditEntry(action=action, at=self.at, by=self.by, comment=comment)
-        self.events.append(AlarmEvent(alarm=alarm, entry=entry))
+        if not alarm.gathered:
+            entry = AuditEntry(action=action, at=self.at, by=self.by, comment=comment)
+            self.events.append(AlarmEvent(alarm=alarm, entry=entry))
+        elif not alarm.active:
+            MEMBERSHIP.keep(self, alarm)
 
     def adopt(self, reference: Reference, origin: Origin) -> None:
         """Monitor against a new version of the reference."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from modewatch_service.monitor.alarms import SYSTEM, AlarmEvent
+from modewatch_service.monitor.alarms import SYSTEM, Alarm, AlarmEvent
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.history import Bucket
 from modewatch_service.monitor.results import Result
@@ -30,6 +30,8 @@ class Command(Record):
         "pause",
         "resume",
         "conditions",
+        "join",
+        "settle",
         "tick",
     ]
     at: float
@@ -46,6 +48,14 @@ class Command(Record):
     """For `accept`: refuse unless this is an active alarm that can be accepted."""
     until: float | None = None
     """For `pause`: when to resume unasked."""
+    structure: str | None = None
+    """For `join`. None leaves the structure."""
+    locates: bool = False
+    """For `join`: the structure has a model."""
+    alarm: Alarm | None = None
+    """For `settle`: the structure's alarm, which has been accepted."""
+    findings: tuple[str, ...] = ()
+    """For `settle`: the ids of those that it was made of."""
     conditions: dict[str, float] = {}
     time: float | None = None
     """For `conditions`: when they were measured."""

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field
 
 from modewatch_service.monitor.base import Record
 
+SENSOR_ID = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}"
 MIN_BASELINE_WINDOWS = 10
 MAX_BASELINE_WINDOWS = 500
 

@@ -7,7 +7,7 @@ from pydantic import create_model, model_validator
 from modewatch_service.monitor import format_1
 from modewatch_service.monitor.alarms import SEVERITIES, Alarm, AlarmKind, Severity
 from modewatch_service.monitor.base import Record
-from modewatch_service.monitor.checks import CHECKS, SILENCE, Check
+from modewatch_service.monitor.checks import CHECKS, MEMBERSHIP, SILENCE, Check
 from modewatch_service.monitor.clock import Clock
 from modewatch_service.monitor.conditions import Posted
 from modewatch_service.monitor.history import Bucket
@@ -83,6 +83,11 @@ class SensorState(Record):
         """The active alarm of one kind."""
         name = kind if isinstance(kind, str) else kind.name
         return next((alarm for alarm in self.alarms if alarm.kind == name), None)
+
+    @property
+    def structure(self) -> str | None:
+        """The structure that it is part of."""
+        return MEMBERSHIP.state(self).structure
 
     @property
     def running(self) -> list[Check[Any, Any]]:

@@ -39,6 +39,7 @@ from modewatch_service.store.refusals import Refusals
 from modewatch_service.store.room import Room
 from modewatch_service.store.sensors import Sensors
 from modewatch_service.store.settings import StoreSettings
+from modewatch_service.store.structures import Structures
 from modewatch_service.store.work import Work
 
 __all__ = [
@@ -82,6 +83,7 @@ class Store:
         self.sensors = Sensors(link, keys, settings)
         self.room = Room(link, keys, settings)
         self.ingest = Ingest(link, keys, settings, self.sensors, self.room).ingest
+        self.structures = Structures(link, keys, settings, self.sensors)
         self.readings = Readings(link, keys, settings)
         self.alarms = Alarms(link, keys, settings)
         self.events = Events(link, keys, settings)

@@ -21,6 +21,7 @@ from modewatch_service.store.inventory import alarm_id_of
 from modewatch_service.store.link import Script
 from modewatch_service.store.payloads import unpack_window
 from modewatch_service.store.records import Page, StoredAlarm, decode_cursor, encode_cursor
+from modewatch_service.structures.state import owner_of
 
 _HANDLE = Script("handle")
 _MAX_SCANNED = 20_000
@@ -42,6 +43,7 @@ class Alarms(Repository):
         cursor: str | None = None,
         *,
         sensor_id: str | None = None,
+        structure_id: str | None = None,
         open_only: bool = False,
         since: float | None = None,
         until: float | None = None,
@@ -49,11 +51,16 @@ class Alarms(Repository):
     ) -> Page[StoredAlarm]:
         """Alarms raised in a span of time, newest first. Open means active or unacknowledged.
 
+        A sensor's alarms include those of its structure that it has shown.
         A filter that passes few alarms can give a short or empty page that still has a `next`.
         """
         keys = self._keys
-        if sensor_id is not None:
-            indexes = [keys.of(sensor_id, "alarms")]
+        if structure_id is not None:
+            indexes = [keys.of(owner_of(structure_id), "alarms")]
+        elif sensor_id is not None:
+            entry = await self._link.call("HGET", keys.members, sensor_id)
+            owners = [sensor_id, owner_of(orjson.loads(entry)[0])] if entry else [sensor_id]
+            indexes = [keys.of(owner, "alarms") for owner in owners]
         else:
             name = "open-alarms" if open_only else "all-alarms"
             indexes = [keys.shared(partition, name) for partition in keys.partitions]
@@ -77,7 +84,8 @@ class Alarms(Repository):
                 item = loaded.get(alarm_id)
                 if item is None or (open_only and not needs_attention(item.alarm, item.handling)):
                     continue
-                if where is None or where(item):
+                concerned = sensor_id in (None, item.alarm.sensor_id, *item.alarm.sensors)
+                if concerned and (where is None or where(item)):
                     if len(found) == limit:
                         return Page(found, encode_cursor(last))
                     found.append(item)

@@ -18,6 +18,7 @@ from modewatch_service.store.formats import check_format, refuse_newer, upgrade
 from modewatch_service.store.inventory import alarm_id_of, run_on_whole_sensor
 from modewatch_service.store.keys import FORMAT, KINDS, Keys, kind_of, kinds_of
 from modewatch_service.store.link import Command, Link, Script
+from modewatch_service.structures.state import structure_of
 
 _DUMP_KEYS = Script("dump_keys")
 _DUMP_SENSOR = Script("dump_sensor")
@@ -57,7 +58,8 @@ async def back_up(
         raise InputError(
             "The stored data is halfway through an upgrade. Start the service, which finishes it."
         )
-    lists = await link.run([("ZRANGE", keys.shared(p, "sensors"), 0, -1) for p in keys.partitions])
+    indexes = [keys.shared(p, kind) for p in keys.partitions for kind in ("sensors", "structures")]
+    lists = await link.run([("ZRANGE", index, 0, -1) for index in indexes])
     sensors = [sensor.decode() for each in lists for sensor in each]
     header = {"format": keys.format, "partitions": int(partitions), "created_at": time.time()}
     written = files = 0
@@ -66,7 +68,7 @@ async def back_up(
             if found := await run_on_whole_sensor(link, keys, sensor, _DUMP_SENSOR):
                 entries = dict(zip(kinds_of("index"), found[0], strict=True))
                 add({"sensor": sensor, **entries, "keys": _bare(found[1], prefix)})
-                written += 1
+                written += structure_of(sensor) is None
                 # After its keys, so that whatever had left them by then is in the files.
                 fields = keys.of(sensor, "sensor"), "archive", "archive_revision"
                 token, is_archived = await link.call("HMGET", *fields)
@@ -98,7 +100,7 @@ def inspect(path: Path) -> Summary:
     partitions = next(records)["partitions"]
     sensors, files, last = 0, 0, None
     for record in records:
-        sensors += "sensor" in record
+        sensors += "sensor" in record and structure_of(record["sensor"]) is None
         files += record.get("file", last) != last
         last = record.get("file")
     return Summary(sensors, partitions, files)
@@ -138,7 +140,7 @@ async def restore(
             batch += _index_entries(keys, sensor, record)
             if keys.format == FORMAT:  # a migration enters the sensors of an older format
                 links.append(_RELINK.for_sensor(keys, sensor, alarms=_alarms(keys, sensor, record)))
-            progress(done := done + 1, whole.sensors)
+            progress(done := done + (structure_of(sensor) is None), whole.sensors)
     await link.run(batch)
     for first in range(0, len(links), 1000):
         await link.run(links[first : first + 1000])
@@ -168,14 +170,15 @@ async def _require_empty(link: Link, prefix: str) -> None:
     )
     refuse_newer(int(found or FORMAT), "The data in Redis")
     keys = Keys(prefix, int(partitions or 1), int(found or FORMAT))
-    workers, api_keys, *counts = await link.run(
+    workers, api_keys, members, *counts = await link.run(
         [
             _LIVING([keys.workers]),
             ("HLEN", keys.access),
+            ("HLEN", keys.members),
             *(("ZCARD", keys.shared(p, "sensors")) for p in keys.partitions),
         ]
     )
-    sensors = sum(counts)
+    sensors = sum(counts) or members
     if (sensors or api_keys or migrating) and not restoring:
         content = f"{sensors} sensor(s)" if sensors else "API keys" if api_keys else "older data"
         raise InputError(

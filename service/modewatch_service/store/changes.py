@@ -85,6 +85,21 @@ class Change:
         if refusal:
             self._fields["refusal"] = f"{number}:{refusal}"
 
+    def plan_for_structure(
+        self, fields: dict[str, str], events: Sequence[AlarmEvent]
+    ) -> dict[str, Any]:
+        """The same form for a structure, which has fields and alarms but takes no windows."""
+        fields = {**fields, "version": secrets.token_hex(8)}
+        return self.plan() | {
+            **self._records,
+            "structure": True,
+            "fields": [part for pair in fields.items() for part in pair],
+            "events": list(map(_describe, events)),
+            "items": 0,
+            "bytes": 0,
+            "dropped": [],
+        }
+
     def plan(self) -> dict[str, Any]:
         """The change in the form that the script reads."""
         plan: dict[str, Any] = {

@@ -49,6 +49,7 @@ KINDS = {
     "audit": Kind("alarm", "list"),
     "alarm-windows": Kind("alarm", "hash"),
     "sensors": Kind("index", "zset"),
+    "structures": Kind("index", "zset"),  # see structures.py
     "search": Kind("index", "hash"),
     "due": Kind("index", "zset"),
     "unarchived": Kind("index", "zset"),  # by when its records are to be archived
@@ -67,6 +68,7 @@ KINDS = {
     "never": Kind("partition", "string", backed_up=False),  # never written: see scripts.py
     "format": Kind("service", "hash", backed_up=False),
     "access": Kind("service", "hash"),
+    "members": Kind("service", "hash"),  # each sensor's structure, before the sensor exists too
     "counters": Kind("service", "hash"),
     "targets": Kind("service", "zset"),
     "outbox-lease": Kind("service", "string", backed_up=False),
@@ -103,6 +105,7 @@ class Keys:
         self.access = f"{prefix}:{{meta}}:access"
         self.uptime = self.service("uptime")
         self.workers = self.service("workers")
+        self.members = self.service("members")
         self.counters = self.service("counters")
         self.targets = self.service("targets")
         self.partitions = range(partitions)

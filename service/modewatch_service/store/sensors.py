@@ -4,9 +4,11 @@ import asyncio
 import heapq
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any
+
+import orjson
 
 import modewatch
 from modewatch_service import monitor
@@ -63,6 +65,11 @@ class Sensors(Committer):
             raise no_sensor(sensor_id)
         return _sensor(sensor_id, row)
 
+    async def some(self, sensor_ids: Sequence[str]) -> dict[str, Sensor]:
+        """Those of these sensors that exist."""
+        rows = await self._rows("sensor", _FIELDS, {sensor: sensor for sensor in sensor_ids})
+        return {sensor: _sensor(sensor, row) for sensor, row in rows.items() if row[0] is not None}
+
     async def page(self, limit: int, cursor: str | None = None) -> Page[Sensor]:
         """Sensors in the order of their ids."""
         start = b"(" + decode_cursor(cursor) if cursor else b"-"
@@ -108,9 +115,10 @@ class Sensors(Committer):
 
     async def register(self, sensor_id: str, settings: SensorSettings | None = None) -> bool:
         """Create a sensor. Returns False, and changes nothing, if it exists already."""
-        exists, *counts = await self._link.run(
+        exists, member, *counts = await self._link.run(
             [
                 ("EXISTS", self._keys.of(sensor_id, "sensor")),
+                ("HGET", self._keys.members, sensor_id),
                 *(("ZCARD", self._keys.shared(p, "sensors")) for p in self._keys.partitions),
             ]
         )
@@ -122,7 +130,11 @@ class Sensors(Committer):
                 "Delete one, or raise --max-sensors."
             )
         change = Change(sensor_id, "", None)
-        change.add(Outcome(new_sensor(sensor_id, settings)))
+        change.add(Outcome(state := new_sensor(sensor_id, settings)))
+        if member:
+            structure, locates = orjson.loads(member)
+            joining = Command(kind="join", at=time.time(), structure=structure, locates=locates)
+            change.add(monitor.apply(state, joining))
         return bool((await self.commit([change]))[0])
 
     async def delete(self, sensor_id: str) -> None:

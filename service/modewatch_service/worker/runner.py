@@ -22,6 +22,7 @@ from modewatch_service.worker.counters import Counters
 from modewatch_service.worker.offload import Offloader
 from modewatch_service.worker.references import ReferenceCache
 from modewatch_service.worker.settings import WorkerSettings
+from modewatch_service.worker.structures import StructureWatch
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,8 @@ class Worker:
                 tasks.create_task(self._housekeeping())
                 if self._archiver:
                     tasks.create_task(self._archiver.run())
+                structures = StructureWatch(self._context.store, lambda: self._held or ())
+                tasks.create_task(structures.run())
                 await self._keep_leases()
         finally:
             await self._leave()

@@ -17,6 +17,7 @@ class AlarmFilters(Span):
     """Which alarms to give. Times are those of `raised_at`."""
 
     sensor: str | None = Field(None, pattern=f"^{SENSOR_ID}$", description="A sensor's id.")
+    structure: str | None = Field(None, pattern=f"^{SENSOR_ID}$", description="A structure's id.")
     label: list[str] = Field(
         [], max_length=32, description="`name=value`, or `name` for any value. All must match."
     )

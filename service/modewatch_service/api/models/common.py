@@ -11,9 +11,9 @@ from pydantic import (
 )
 
 from modewatch_service.documents import ResponseModel
+from modewatch_service.monitor.settings import SENSOR_ID as SENSOR_ID
 from modewatch_service.times import GivenTime
 
-SENSOR_ID = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}"
 SENSOR_ID_RULE = "1 to 128 letters, digits and _ . : - that start with a letter or digit"
 MAX_PAGE = 1000
 

@@ -121,7 +121,12 @@ async def accept_alarm(
     store = context.store
     stored = await store.alarms.get(alarm_id)
     command = command_of("accept", caller, alarm_id=alarm_id, **vars(signed))
-    if not await store.sensors.command(stored.alarm.sensor_id, command):
+    subject = stored.alarm.subject
+    if subject.type == "structure":
+        done = await store.structures.accept(subject.id, command)
+    else:
+        done = await store.sensors.command(subject.id, command)
+    if not done:
         answer.status_code = 202
     if not stored.handling.acknowledged:
         action = partial(monitor.acknowledge, at=time.time(), by=signed.by)
@@ -164,6 +169,7 @@ async def _page(store: Store, filters: AlarmFilters, limit: int, cursor: str | N
         limit,
         cursor,
         sensor_id=filters.sensor,
+        structure_id=filters.structure,
         open_only=filters.open_only,
         since=filters.since,
         until=filters.until,

@@ -9,12 +9,14 @@ from modewatch_service.monitor.checks.base import Check
 from modewatch_service.monitor.checks.events import EVENTS
 from modewatch_service.monitor.checks.health import HEALTH
 from modewatch_service.monitor.checks.levels import LEVELS
+from modewatch_service.monitor.checks.membership import MEMBERSHIP
 from modewatch_service.monitor.checks.modes import MODES
 from modewatch_service.monitor.checks.silence import SILENCE
 
-__all__ = ["ALARM_KINDS", "CHECKS", "SILENCE", "Check"]
+__all__ = ["ALARM_KINDS", "CHECKS", "MEMBERSHIP", "SILENCE", "Check"]
 
 CHECKS: tuple[Check[Any, Any], ...] = (
+    MEMBERSHIP,
     SILENCE,
     HEALTH,
     LEVELS,

@@ -100,8 +100,13 @@ local function store(change)
   if (known[1] or '') ~= change.expected then return 0 end
   if change.only_if_idle and redis.call('EXISTS', own('waiting', sensor)) == 1 then return 0 end
   if change.fields then
-    redis.call('HSET', key, 'status', change.status, 'rank', change.rank, unpack(change.fields))
-    place_in_fleet(sensor, change, known[2], known[3])
+    if change.structure then
+      redis.call('HSET', key, unpack(change.fields))
+      redis.call('ZADD', shared('structures'), 0, sensor)
+    else
+      redis.call('HSET', key, 'status', change.status, 'rank', change.rank, unpack(change.fields))
+      place_in_fleet(sensor, change, known[2], known[3])
+    end
     if change.sampling then commit_for_archive(sensor, change) end
     store_records(sensor, change, not change.sampling)
     if #change.dropped > 0 then

@@ -18,6 +18,6 @@ if known[1] then
   redis.call('ZREM', shared('ranking'), known[2] .. sensor)
   count(totals, 'state:' .. known[1], -1)
   count(totals, 'waiting_bytes', -tonumber(known[3] or 0))
-  count(totals, 'changes', 1)
 end
+count(totals, 'changes', 1)
 return removed

@@ -1,10 +1,12 @@
 -- Enter a sensor in what its partition derives from its sensors: indexes, counts and the queue.
 local function enter(sensor)
   local known = redis.call('HMGET', own('sensor', sensor), 'status', 'rank', 'waiting_bytes')
-  redis.call('ZADD', shared('sensors'), 0, sensor)
-  redis.call('ZADD', shared('ranking'), 0, known[2] .. sensor)
-  redis.call('HSET', shared('status'), sensor, known[1])
-  count(totals, 'state:' .. known[1], 1)
+  if known[1] then -- A structure has no status.
+    redis.call('ZADD', shared('sensors'), 0, sensor)
+    redis.call('ZADD', shared('ranking'), 0, known[2] .. sensor)
+    redis.call('HSET', shared('status'), sensor, known[1])
+    count(totals, 'state:' .. known[1], 1)
+  end
   count(totals, 'waiting_bytes', tonumber(known[3] or 0))
   for _ = 1, redis.call('LLEN', own('waiting', sensor)) do
     redis.call('XADD', shared('queue'), '*', 'sensor', sensor)

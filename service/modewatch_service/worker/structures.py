@@ -1,0 +1,173 @@
+"""Stepping the structures that are stored in a worker's partitions, whenever a sensor has moved on.
+
+A structure's sensors lie in many partitions, so its step follows theirs by a moment. It reads only
+what they have stored, and can be repeated: no finding is lost if a worker dies in between.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+from modewatch import Reference
+from modewatch_service.monitor import MAX_RECENT_WINDOWS, Alarm, Command, Window
+from modewatch_service.store import BacklogFull, NotFound, Refused, Sensor, Store, Unavailable
+from modewatch_service.store.structures import StoredStructure
+from modewatch_service.structures import gathering, locating
+from modewatch_service.structures.state import Change, StructureDraft, owner_of
+
+log = logging.getLogger(__name__)
+
+_PAUSE_S, _IDLE_PAUSE_S = 0.2, 1.0
+_PAUSE_A_SENSOR_S = 2e-4
+_AT_ONCE = 8
+_RETRY_S = 10.0
+_LOCATING_S = 10.0
+"""An alarm waits so long for its location. A slower one is added to it later."""
+_SHARE_EVERY_S = 60.0
+
+
+class StructureWatch:
+    def __init__(self, store: Store, partitions: Callable[[], Collection[int]]) -> None:
+        self._store = store
+        self._partitions = partitions
+        self._seen: dict[str, dict[str, bytes | None]] = {}
+        """For each structure, its version and those of its sensors before the last step."""
+        self._steps: dict[str, asyncio.Task[None]] = {}
+        self._room = asyncio.Semaphore(_AT_ONCE)
+        self._locations: dict[str, asyncio.Task[dict[str, Any]]] = {}
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                try:
+                    for structure_id in await self._moved():
+                        self._steps[structure_id] = tasks.create_task(self._serve(structure_id))
+                except Unavailable:
+                    await asyncio.sleep(_IDLE_PAUSE_S)
+                watched = sum(map(len, self._seen.values()))
+                busy = max(_PAUSE_S, watched * _PAUSE_A_SENSOR_S)
+                await asyncio.sleep(busy if self._seen else _IDLE_PAUSE_S)
+
+    async def _moved(self) -> list[str]:
+        structures = self._store.structures
+        ids = await structures.ids(self._partitions())
+        self._seen = {each: self._seen.get(each, {}) for each in ids}
+        self._steps = {each: task for each, task in self._steps.items() if not task.done()}
+        idle = {each: seen for each, seen in self._seen.items() if each not in self._steps}
+        now = await structures.versions([owner for seen in idle.values() for owner in seen])
+        return [each for each, seen in idle.items() if not seen or seen.items() - now.items()]
+
+    async def _serve(self, structure_id: str) -> None:
+        structures, known = self._store.structures, self._seen.get(structure_id, {})
+        self._seen[structure_id] = {}
+        try:
+            async with self._room:
+                versions = await structures.versions([owner_of(structure_id), *known])
+                structure = await structures.get(structure_id)
+                finished = await self.step(structure)
+        except (NotFound, Unavailable):
+            return
+        except Exception:
+            log.exception("Structure %s could not be checked. It is tried again.", structure_id)
+            await asyncio.sleep(_RETRY_S)
+            return
+        if finished:
+            owners = (owner_of(structure_id), *structure.settings.sensors)
+            self._seen[structure_id] = {owner: versions.get(owner, b"") for owner in owners}
+
+    async def step(self, structure: StoredStructure) -> bool:
+        """Bring a structure up to date. Returns False if there is more to do already."""
+        await self._store.structures.enrol(structure)
+        draft = StructureDraft(structure.state, time.time())
+        members = {
+            sensor: member.state
+            for sensor, member in structure.members.items()
+            if member.state.structure == structure.id
+        }
+        findings = gathering.findings_of(members)
+        finished, windows = True, {}
+        for change, group in gathering.gather(draft, findings, {}):
+            if not change.findings:
+                windows[change.alarm.id] = await self._windows(change.alarm)
+            change = await self._located(structure, change, group)
+            finished &= change.alarm.id not in self._locations
+            gathering.conclude(draft, change, group, len(structure.settings.sensors))
+        await self._share_conditions(structure, draft)
+        if draft.events or draft.state != structure.state:
+            return await self._store.structures.save(structure, draft, None, windows) and finished
+        return finished
+
+    async def _windows(self, alarm: Alarm) -> list[Window]:
+        with suppress(NotFound, Unavailable):
+            return await self._store.readings.windows(alarm.sensor_id, alarm.window_sequences)
+        return []
+
+    async def _located(
+        self, structure: StoredStructure, change: Change, group: Sequence[Alarm]
+    ) -> Change:
+        """The change with its location, if it has a model and one is due."""
+        alarm = change.alarm
+        if structure.model_kind is None:
+            return change.replace(location=None, located_at=None)
+        if alarm.category != "structure" or not any(finding.active for finding in group):
+            self._locations.pop(alarm.id, None)
+            return change
+        counts = [member.state.windows_processed for member in structure.members.values()]
+        windows = sum(counts) // max(len(counts), 1)
+        if not change.findings:
+            change = change.replace(raised_after=windows)
+        if alarm.id not in self._locations:
+            if not locating.is_due(change, windows):
+                return change
+            self._locations[alarm.id] = asyncio.create_task(self._locate(structure, alarm))
+        task = self._locations[alarm.id]
+        await asyncio.wait([task], timeout=0 if change.findings else _LOCATING_S)
+        if not task.done():
+            return change
+        location = self._locations.pop(alarm.id).result()
+        return change.replace(location=location, located_at=windows)
+
+    async def _locate(self, structure: StoredStructure, alarm: Alarm) -> dict[str, Any]:
+        sensors = [s for s in structure.members.values() if s.id not in structure.state.suspects]
+        try:
+            seen = {sensor.id: await self._sighting(sensor, alarm.onset) for sensor in sensors}
+            settings = await self._store.structures.with_model(structure)
+            sightings = {sensor: sighting for sensor, sighting in seen.items() if sighting}
+            return await asyncio.to_thread(locating.locate, settings, sightings)
+        except Exception as error:  # The alarm matters more than its location.
+            log.exception("The change of structure %s could not be located.", structure.id)
+            return {"summary": f"It could not be located ({type(error).__name__}); see the log."}
+
+    async def _sighting(self, sensor: Sensor, onset: float) -> locating.Sighting | None:
+        readings = self._store.readings
+        if not (stored := await readings.reference(sensor.id)):
+            return None
+        page = await readings.results(sensor.id, locating.WINDOWS, newest_first=True)
+        if not (results := locating.since(onset, page.items, stored.version)):
+            return None
+        newest = [result.sequence for result in results[:MAX_RECENT_WINDOWS]]
+        held = {window.id: window for window in await readings.windows(sensor.id, newest)}
+        windows = {r.sequence: held.pop(r.window_id) for r in results if r.window_id in held}
+        return locating.Sighting(Reference.from_json(stored.json), results, windows)
+
+    async def _share_conditions(self, structure: StoredStructure, draft: StructureDraft) -> None:
+        """Post the newest conditions of the sensor that has them to the others."""
+        source, shared_at = structure.settings.conditions_from, draft.state.conditions_shared_at
+        if source is None or source not in structure.members:
+            return
+        window = await self._store.readings.latest_window(source)
+        if not (window and window.conditions):
+            return
+        middle = window.time + window.duration_s / 2
+        if shared_at is not None and abs(middle - shared_at) < _SHARE_EVERY_S:
+            return
+        conditions = dict(window.conditions)
+        command = Command(kind="conditions", at=draft.at, time=middle, conditions=conditions)
+        for sensor in structure.members.keys() - {source}:
+            with suppress(NotFound, Refused, BacklogFull):  # It then goes by an older reading.
+                await self._store.sensors.command(sensor, command, wait_s=0)
+        draft.set(conditions_shared_at=middle)

@@ -16,7 +16,7 @@ import numpy as np
 from modewatch.errors import FormatError, InputError
 from modewatch.records import ModeVerdict, MovedMode, Verdict
 from modewatch.reference import Reference
-from modewatch.windows import as_number
+from modewatch.windows import as_run_length
 
 _FORMAT = 1
 _ALLOWANCE = 0.8  # k: half the shift, in standard deviations, that is found soonest
@@ -57,9 +57,7 @@ class Evidence:
     @classmethod
     def start(cls, reference: Reference, windows_between_false_alarms: float = 100_000) -> Evidence:
         """No evidence yet. A healthy structure alarms once in so many windows, or less often."""
-        between = as_number(windows_between_false_alarms, "windows_between_false_alarms")
-        if between < 10:
-            raise InputError(f"windows_between_false_alarms must be 10 or more; got {between:g}.")
+        between = as_run_length(windows_between_false_alarms)
         hertz = tuple(mode.frequency_hz for mode in reference.modes)
         limit = _limit(2 * len(hertz) * between, reference.baseline_windows)
         return cls(limit, hertz, (_Run(),) * (2 * len(hertz)))

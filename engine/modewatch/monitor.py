@@ -28,7 +28,7 @@ from modewatch.tracking.saved import CLASSES
 from modewatch.tracking.sight import Sight, look
 from modewatch.tracking.units import DAY
 from modewatch.tracking.watch import Watch
-from modewatch.windows import as_number, as_rate, as_window, transform
+from modewatch.windows import as_number, as_rate, as_run_length, as_window, transform
 
 _MOST_BASELINE_WINDOWS = 10_000
 _LATEST_TIME = 1e11  # the year 5138; a larger number is in milliseconds
@@ -92,9 +92,7 @@ class Monitor:
         modes_hz: Iterable[float] | None = None,
     ) -> None:
         rate = as_number(sample_rate, "sample_rate", positive=True)
-        between = as_number(windows_between_false_alarms, "windows_between_false_alarms")
-        if between < 10:
-            raise InputError(f"windows_between_false_alarms must be 10 or more; got {between:g}.")
+        between = as_run_length(windows_between_false_alarms)
         if not isinstance(baseline_windows, Integral) or not (
             MIN_BASELINE_WINDOWS <= baseline_windows <= _MOST_BASELINE_WINDOWS
         ):
@@ -124,6 +122,18 @@ class Monitor:
     def reference(self) -> Reference | None:
         """The modes that are watched; None while learning. A new object whenever they change."""
         return self._reference
+
+    @property
+    def windows_between_false_alarms(self) -> float:
+        """It can be set at any time, and all that was learnt stays."""
+        return self._life.between_false_alarms
+
+    @windows_between_false_alarms.setter
+    def windows_between_false_alarms(self, windows: float) -> None:
+        self._life.between_false_alarms = between = as_run_length(windows)
+        if watch := self._life.watch:
+            watch.frequencies.aim_at(between)
+            watch.damping.aim_at(between)
 
     @property
     def outlook(self) -> Outlook | None:

@@ -65,6 +65,14 @@ def as_rate(false_alarm_rate: object) -> float:
     return rate
 
 
+def as_run_length(windows_between_false_alarms: object) -> float:
+    """A checked count of windows between false alarms."""
+    between = as_number(windows_between_false_alarms, "windows_between_false_alarms")
+    if between < 10:
+        raise InputError(f"windows_between_false_alarms must be 10 or more; got {between:g}.")
+    return between
+
+
 def transform(samples: Floats) -> Complexes:
     """Each channel's spectrum without offset and drift, shaped (channels, bins).
 

@@ -12,7 +12,7 @@ import numpy as np
 from modewatch.arrays import Floats, Integers
 from modewatch.tracking.kalman import LEVEL, SUMMED
 from modewatch.tracking.regressors import load_regressors
-from modewatch.tracking.tracker import Scale, Surroundings, Tracker
+from modewatch.tracking.tracker import Scale, Surroundings, Tracker, limit_for
 
 BLOCK = 5  # windows
 
@@ -48,6 +48,9 @@ class Damping:
             tracker.kalman.variances[:, LEVEL] = _MODEL_STD**2
         sums, weights, expected = np.zeros((3, modes))
         return cls(tracker, sums, weights, expected, np.full(modes, _MODEL_STD**2))
+
+    def aim_at(self, between_false_alarms: float) -> None:
+        self.tracker.limit = limit_for(len(self.expected), between_false_alarms / BLOCK)
 
     def scores(self, values: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """One window's departures from health, and their standard deviations."""

@@ -108,8 +108,8 @@ class Onsets:
     def _open(self, kalman: Kalman, first: int, slots: int, count: int, gap: float) -> None:
         """Pass on the onsets whose time is up, the oldest first, which frees the first slot."""
         due = [first + k for k in range(slots - 1) if count % _BASE**k == 0]
-        sizes, variances = self.estimates()
-        merits = (sizes * self.scores + np.log(variances) / 2).sum(axis=0).tolist()
+        precisions = self.information + self.usual_size**-2
+        merits = (np.square(self.scores) / precisions - np.log(precisions) / 2).sum(axis=0).tolist()
         for slot in reversed(due):
             if not self.gaps[slot + 1] or (self.gaps[slot] and merits[slot] > merits[slot + 1]):
                 for values in (self.scores, self.information, self.since, kalman.signatures):

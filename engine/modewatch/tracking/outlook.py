@@ -11,9 +11,11 @@ import math
 import numpy as np
 
 from modewatch.arrays import Floats
-from modewatch.tracking.frequencies import Frequencies, Regression
+from modewatch.tracking.departures import BLOCK
+from modewatch.tracking.frequencies import Frequencies
 from modewatch.tracking.kalman import PASSING, WANDER
 from modewatch.tracking.onsets import SLIDE_UNIT
+from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import LOAD
 from modewatch.tracking.tracker import FEWEST_WINDOWS, SLIDE_MARGIN
 from modewatch.tracking.units import DAY
@@ -31,9 +33,9 @@ def smallest_changes(
 
     def smallest(slide: bool) -> Floats:
         sizes = _smallest(frequencies.direct, variances, now, gap, slide)
-        if frequencies.departures:
-            apart = _smallest(frequencies.departures, variances, now, gap, slide)
-            sizes = np.minimum(sizes, apart / (1 - frequencies.weights + 1e-9))
+        if departures := frequencies.departures:
+            apart = _smallest(departures.part, variances / BLOCK, now, gap * BLOCK, slide)
+            sizes = np.minimum(sizes, apart / (1 - departures.weights + 1e-9))
         return -np.expm1(-sizes)
 
     return smallest(slide=False), smallest(slide=True)

@@ -6,9 +6,11 @@ from modewatch.tracking.attendance import Attendance
 from modewatch.tracking.clock import Clock
 from modewatch.tracking.conditions import Conditions, Gauge
 from modewatch.tracking.damping import Damping
-from modewatch.tracking.frequencies import Frequencies, Regression
+from modewatch.tracking.departures import Departures
+from modewatch.tracking.frequencies import Frequencies
 from modewatch.tracking.kalman import Kalman
 from modewatch.tracking.onsets import Onsets
+from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import Curve, Regressors
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.thermometer import Thermometer
@@ -18,6 +20,6 @@ from modewatch.tracking.watch import Watch
 
 CLASSES: tuple[type, ...] = (
     *(Watch, Attendance, Clock, Conditions, Gauge, Damping, Shapes),
-    *(Frequencies, Regression, Regressors, Curve, Thermometer),
+    *(Frequencies, Departures, Regression, Regressors, Curve, Thermometer),
     *(Tracker, Scale, Standing, Kalman, Onsets, Wander),
 )

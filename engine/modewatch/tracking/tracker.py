@@ -20,13 +20,12 @@ from modewatch.tracking.wander import DAYS, LIFETIMES, Wander
 
 SUDDEN = HOUR
 """Weather does little in less time."""
-LIKELY = 0.4
-"""The evidence from which a change is believed, if something else points to it too."""
 SLIDE_MARGIN = 2.0
 """A slide must come this many times as far as a step, since the seasons slide too."""
 
 _WILD = 3.0  # standard deviations: no window counts for more
 FEWEST_WINDOWS = 4
+_LIKELY = 0.4  # the evidence from which a change is believed, if an operator sees it too
 _UPWARD_WEIGHT = 0.5
 _POOLED_WEIGHT = 0.7
 _RISE_LIFETIME = 5 * DAY
@@ -34,6 +33,7 @@ _RISE_FADES = 0.5  # the share by which a rise may move in a day, as a standard 
 _RISES_FROM = 2.5  # standard deviations
 _FREEZES_FROM = 1.5
 LASTING_RISE = 6 * DAY
+_SHOWN_EVERY = 4  # windows: how often evidence that cannot be enough is worked out
 _CLEAR_WINDOWS = 5
 _CLEAR_TIME = 3 * DAY
 
@@ -100,6 +100,8 @@ class Tracker:
     """For a new change, as a share of what raises an alarm."""
     elapsed: float = 0.0
     freezing: bool = False
+    rising: bool = False
+    """Some series has a passing rise, or has lately had."""
 
     @classmethod
     def start(cls, slack: Floats, scale: Scale, windows_between_false_alarms: float) -> Tracker:
@@ -131,10 +133,13 @@ class Tracker:
     def advance(self, elapsed: float, surroundings: Surroundings) -> None:
         """Move on to the next window, `elapsed` seconds after the last."""
         self.elapsed, self.freezing = elapsed, surroundings.freezing
-        rise = self.rise
-        kept, added = np.empty((2, len(rise), PASSING.stop - PASSING.start))
-        kept[:, 0] = (rise > 0) * math.exp(-elapsed / _RISE_LIFETIME)
-        added[:, 0] = np.square(rise) * (_RISE_FADES**2 * min(elapsed / DAY, 4.0))
+        kept, added = np.zeros((2, len(self.slack), PASSING.stop - PASSING.start))
+        if self.rising:
+            rise = self.rise
+            kept[:, 0] = (rise > self.scale.least_change / 100) * math.exp(
+                -elapsed / _RISE_LIFETIME
+            )
+            added[:, 0] = np.square(rise) * (_RISE_FADES**2 * min(elapsed / DAY, 4.0))
         kept[:, 1], added[:, 1] = surroundings.unknown_kept, surroundings.unknown_added
         kept[:, 2:] = staying = np.exp(-elapsed / LIFETIMES)
         added[:, 2:] = self.wander.of_states * (1 - staying * staying)
@@ -143,8 +148,9 @@ class Tracker:
         if self.standing:
             self.standing.age += elapsed
             self.standing.windows += 1
-        if rise.any() or self.risen_for.any():
+        if self.rising:
             self._time_rises(rise, 0.0 if self.freezing else elapsed / surroundings.rise_patience)
+            self.rising = bool(rise.any() or self.risen_for.any())
 
     def forecast(self, row: Floats) -> tuple[Floats, Floats]:
         """What each series would read if healthy, and the variance without the window's own."""
@@ -171,6 +177,7 @@ class Tracker:
         telling = read * np.minimum(2 * usual / totals, 1.0)
 
         if (risen := self._risen(surprises, scores)) is not None:
+            self.rising = True
             kalman.variances[:, RISE] += risen
             spread[:, RISE] += risen
             totals = totals + risen
@@ -197,7 +204,9 @@ class Tracker:
 
         All that was learnt of the conditions stays.
         """
-        self._absorb_likely()
+        levels, _ = self._levels()
+        if levels.max() > _LIKELY:
+            self._absorb(int(levels.argmax()))
         change = self.change.copy()
         self.kalman.move(CHANGE, LEVEL)
         self.kalman.mean[:, LEVEL] -= change
@@ -205,13 +214,6 @@ class Tracker:
         self.standing, self.evidence = None, 0.0
         self.risen_for[:] = 0.0
         return change
-
-    def clear(self) -> None:
-        """End the standing change. What is left of it counts as wander."""
-        self._absorb_likely()
-        self.kalman.move(CHANGE, OVER_DAYS)
-        self.onsets.forget(self.kalman)
-        self.standing = None
 
     def select(self, series: Integers, offsets: Floats) -> None:
         """Keep these series, with offsets added to their levels. Each -1 is a new one."""
@@ -246,8 +248,8 @@ class Tracker:
             self.risen_for[:] = 0.0
             self._stand(large, age, DAY, round(age / self.elapsed), gradual=False, sudden=False)
 
-    def _levels(self) -> tuple[Floats, Floats, Floats]:
-        """Each onset's evidence as a share of the limit, with the sizes by now and their scores."""
+    def _levels(self) -> tuple[Floats, Floats]:
+        """Each onset's evidence as a share of the limit, and its scores."""
         onsets = self.onsets
         sizes, variances = onsets.estimates()
         scores = sizes / np.sqrt(variances)
@@ -270,14 +272,20 @@ class Tracker:
         pooled *= pooled * np.where(pooled > 0, upward.min(), 1.0) / np.maximum(likeness, 1.0)
         pooled *= _POOLED_WEIGHT / (self.limit * len(scores))
         levels = np.maximum(levels, np.minimum(pooled, mattering.max(axis=0)))
-        return np.minimum(levels, 0.99 + (onsets.counts >= FEWEST_WINDOWS) * 1e9), sizes, scores
+        return np.minimum(levels, 0.99 + (onsets.counts >= FEWEST_WINDOWS) * 1e9), scores
 
     def _judge(self) -> None:
-        levels, _, scores = self._levels()
+        onsets = self.onsets
+        # Most of the time one bound on every onset's evidence is enough.
+        squares = np.square(onsets.scores) / (onsets.information + onsets.usual_size**-2)
+        bound = max(squares.max(), _POOLED_WEIGHT * squares.sum(axis=0).max()) / self.limit
+        if bound < 1 and onsets.windows % _SHOWN_EVERY:
+            self.evidence = min(self.evidence, float(bound))
+            return
+        levels, scores = self._levels()
         self.evidence = float(levels.max())
         if self.evidence < 1:
             return
-        onsets = self.onsets
         likelihoods = np.square(scores).sum(axis=0)
         best = int(np.where(levels > 0.7, likelihoods, -1.0).argmax())
         gradual, gap = best >= STEPS, float(onsets.gaps[best])
@@ -295,11 +303,6 @@ class Tracker:
         self.kalman.absorb(onset, sizes[:, onset], variances[:, onset])
         self.onsets.forget(self.kalman)
         self.wander.take_back()
-
-    def _absorb_likely(self) -> None:
-        levels, _, _ = self._levels()
-        if levels.max() > LIKELY:
-            self._absorb(int(levels.argmax()))
 
     def _stand(
         self, named: Flags, age: float, doubt: float, windows: int, gradual: bool, sudden: bool
@@ -322,7 +325,9 @@ class Tracker:
         if standing.calm_windows >= _CLEAR_WINDOWS and (back or standing.calm_time > _CLEAR_TIME):
             if not back:
                 self.kalman.move(RISE, CHANGE)
-            self.clear()
+            self.kalman.move(CHANGE, OVER_DAYS)
+            self.onsets.forget(self.kalman)
+            self.standing = None
 
 
 def limit_for(series: int, windows_between_false_alarms: float) -> float:

@@ -58,13 +58,12 @@ class Watch:
         poles = model.poles[: model.modes]
         slack = 2 * np.sqrt([usual.slack_variance for usual in usuals])
         slack += _COLOURING * poles.real / poles.imag
-        variances = np.array([usual.usual_variance for usual in usuals])
         shapes = None
         if np.count_nonzero(model.gains) > 1:
             shapes = Shapes.start(model.shapes[: model.modes], _crowded(model), taught)
         windows = contents.baseline_windows
         return cls(
-            Frequencies.start(variances, slack, measured, between_false_alarms),
+            Frequencies.start(slack, measured, between_false_alarms),
             Damping.start(model.modes, between_false_alarms, taught),
             shapes,
             [Attendance(windows, windows * usual.absence_rate) for usual in usuals],
@@ -110,7 +109,7 @@ class Watch:
         frequencies.update(moment, shifts, sight.variances, healthy)
 
         elapsed, load = tick.elapsed, frequencies.load
-        weather = float(frequencies.weights @ expected)
+        weather = sum(expected.tolist()) / len(expected)
         self.damping.update(elapsed, sight.damping, sight.damping_variances, load, weather, healthy)
         if self.shapes:
             self.shapes.update(
@@ -136,14 +135,17 @@ class Watch:
 
     def _seek(self, model: Model, shifts: Floats) -> Sought:
         """Laying out the bands costs half a check, so they stay until a mode has left them."""
-        poles = model.poles[: model.modes]
-        if (np.abs(shifts - self.sought[0]) * poles.imag > _RESEEK * poles.real).any():
+        moves = zip((shifts - self.sought[0]).tolist(), model.poles.tolist(), strict=False)
+        if any(abs(move) * pole.imag > _RESEEK * pole.real for move, pole in moves):
             self.sought[0] = shifts
-        damping = self.damping.expected + self.damping.tracker.change
-        if np.abs(damping - self.sought[1]).max() > _REWIDEN:
-            self.sought[1] = damping
-        widths = tuple(np.exp(self.sought[1].clip(-2, 2)).tolist())
-        return Sought(_stretches(self.sought[0]), widths if self.sought[1].any() else None)
+        if not self.damping.windows:
+            damping = self.damping.expected + self.damping.tracker.change
+            if np.abs(damping - self.sought[1]).max() > _REWIDEN:
+                self.sought[1] = damping.clip(-2, 2)
+        widths = self.sought[1].tolist()
+        return Sought(
+            _stretches(self.sought[0]), tuple(map(math.exp, widths)) if any(widths) else None
+        )
 
     def _verdict(self, sight: Sight, expected: Floats, doubts: Floats) -> Verdict:
         modes = len(expected)

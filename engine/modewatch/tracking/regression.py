@@ -1,0 +1,64 @@
+"""A tracker of frequencies, with the regressors that it reads them against."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modewatch.arrays import Floats, Integers
+from modewatch.tracking.regressors import LOAD, SEASON, Moment, Regressors, load_regressors
+from modewatch.tracking.tracker import Surroundings, Tracker
+from modewatch.tracking.units import DAY
+from modewatch.tracking.wander import DAYS
+
+SEASON_STD = 0.003
+"""What the year's cycle may do beyond what a thermometer explains."""
+
+_SEASON_OVER_DAYS = 4.0  # what feels the seasons feels the weather of the week too
+
+
+@dataclass(eq=False)
+class Regression:
+    """A tracker with its regressors."""
+
+    tracker: Tracker
+    regressors: Regressors
+    row: Floats
+    season_stds: Floats
+    """The prior of the year's cycle, for each series."""
+    age: float = 0.0
+
+    @classmethod
+    def start(cls, tracker: Tracker, season_std: float, feels_frost: bool) -> Regression:
+        regressors = Regressors.start(tracker.kalman, season_std, feels_frost)
+        series, states = tracker.kalman.mean.shape
+        return cls(tracker, regressors, regressors.row(0.0, states), np.full(series, season_std))
+
+    def advance(
+        self, moment: Moment, load: float, unknown: float = 0.0, patience: float = 1.0
+    ) -> None:
+        """`unknown` is the standard deviation of a further effect that lasts about a day."""
+        self.row, kept, added = self.regressors.advance(self.tracker.kalman, moment)
+        self.row[LOAD] = load_regressors(load)
+        if unknown:
+            added = added + unknown**2 * min(2 * moment.elapsed / DAY, 1.0)
+        thermometer = self.regressors.thermometer
+        freezing = thermometer is not None and thermometer.freezing
+        self.tracker.advance(moment.elapsed, Surroundings(kept, added, freezing, patience))
+        weeks = self.age // (7 * DAY)
+        self.age += moment.elapsed
+        if self.age // (7 * DAY) > weeks:
+            self._narrow_seasons()
+
+    def select(self, series: Integers, offsets: Floats) -> None:
+        self.tracker.select(series, offsets)
+        self.season_stds = np.where(series < 0, self.season_stds.max(), self.season_stds[series])
+
+    def _narrow_seasons(self) -> None:
+        """A structure that keeps still from day to day has small seasons, if any."""
+        stds = _SEASON_OVER_DAYS * np.sqrt(self.tracker.wander.variances[:, DAYS].max())
+        stds = np.minimum(stds, self.season_stds)
+        for state in range(SEASON.start, SEASON.stop):
+            self.tracker.narrow(state, stds**-2 - self.season_stds**-2)
+        self.season_stds = stds

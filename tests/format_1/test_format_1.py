@@ -1,7 +1,6 @@
 """Data that format 1 wrote. The oracle is what the API answered when it was written."""
 
 import json
-import tarfile
 
 import pytest
 
@@ -9,14 +8,6 @@ from tests.format_1.make import BASELINE, BASELINE_SENT, HERE, PROCESSED, answer
 from tests.support import Service, run_modewatch
 
 EXPECTED = json.loads((HERE / "expected.json").read_text())
-
-
-@pytest.fixture
-def directory(tmp_path):
-    with tarfile.open(HERE / "data.tar.gz") as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.4 and later
-        archive.extractall(tmp_path / "data")
-    return tmp_path / "data"
 
 
 def serving(directory, workers):

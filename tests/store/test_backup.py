@@ -65,9 +65,9 @@ async def everything(store):
             continue
         command, *arguments = reads[await store.link.call("TYPE", key)]
         content = await store.link.call(command, key, *arguments)
-        if name.endswith(b"}:queue"):
+        if name.endswith(b"}:queue") and command == "XRANGE":
             content = [fields for _, fields in content]
-        elif name.endswith(b"}:totals"):
+        elif name.endswith(b"}:totals") and command == "HGETALL":
             content = {field: value for field, value in content.items() if value != b"0"}
         if content:
             found[name] = content

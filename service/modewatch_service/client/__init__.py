@@ -13,15 +13,15 @@ import uuid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from math import isfinite
 from typing import Any, Self
 
 import httpx
-import numpy as np
-from numpy.typing import ArrayLike
 
 from modewatch.errors import InputError
 from modewatch_service.client import _answers
 from modewatch_service.client._answers import RefusedError, ServerUnavailableError, path_of
+from modewatch_service.client._samples import ArrayLike, encode
 
 __all__ = ["Client", "PacketReceipt", "Receipt", "RefusedError", "ServerUnavailableError"]
 
@@ -30,10 +30,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Receipt:
-    """The server holds the window `id`. `duplicate` says that it held it already."""
+    """The server holds the window `id`. `duplicate` says that it held it already.
+
+    `id_reused` says that other samples had come under this id. These were stored beside them.
+    """
 
     id: str
     duplicate: bool
+    id_reused: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ class Client:
             rate_measured=rate_measured or None,
             **_condition_fields(conditions),
         )
-        return Receipt(answer["id"], answer["duplicate"])
+        return Receipt(answer["id"], answer["duplicate"], answer.get("id_reused", False))
 
     def send_packet(
         self,
@@ -156,7 +160,7 @@ class Client:
         timestamp: datetime | float | None = None,
     ) -> None:
         """Send what a weather station measured at `timestamp`, or now, for later windows to use."""
-        values = {k: float(x) for k, x in conditions.items() if x is not None and np.isfinite(x)}
+        values = {k: float(x) for k, x in conditions.items() if x is not None and isfinite(x)}
         reading = {"conditions": values, "timestamp": _time_field(timestamp)}
         self._request("POST", f"{path_of(sensor)}/conditions", json=reading)
 
@@ -188,7 +192,7 @@ class Client:
             yield from page["items"]
 
     def _post_samples(self, path: str, samples: ArrayLike, **fields: Any) -> dict[str, Any]:
-        channels, content = _encode(samples)
+        channels, content = encode(samples)
         given = {name: value for name, value in fields.items() if value is not None}
         return self._request(
             "POST",
@@ -221,20 +225,6 @@ class Client:
                 )
             _log.info("Trying %s %s again in %.1f s: %s", method, path, pause, reason)
             time.sleep(pause)
-
-
-def _encode(samples: ArrayLike) -> tuple[int, bytes]:
-    """Return the channel count, and the samples as interleaved little-endian float32."""
-    expected = "Samples must be real numbers, shaped (samples,) or (samples, channels)"
-    if np.ma.is_masked(samples):
-        raise InputError(f"{expected}; some of these are masked. Split the record at its gaps.")
-    try:
-        array = np.asarray(samples)
-    except ValueError:
-        raise InputError(f"{expected}; these rows differ in length.") from None
-    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(f"{expected}; these are {array.dtype}, shaped {array.shape}.")
-    return array.size // len(array), array.astype("<f4", copy=False).tobytes()
 
 
 def _condition_fields(conditions: Mapping[str, float | None] | None) -> dict[str, float | None]:

@@ -53,16 +53,19 @@ _ALARM: dict[str, Any] = {
     "shelved_until": None,
     "shelved_by": None,
     "onset": "2026-03-01T12:00:21Z",
+    "onset_std_s": 10.2,
+    "gradual": False,
     "onset_refined": True,
     "raised_at": "2026-03-01T12:03:00Z",
     "cleared_at": None,
     "modes": [
-        {"index": 1, "frequency_hz": 2.42, "shift": -0.03, "shift_std": 0.002, "vanished": False}
+        alarms.AlarmMode(index=1, frequency_hz=2.42, shift=-0.03, shift_std=0.002).model_dump()
     ],
     "channels": [],
     "hints": [],
     "hint_codes": [],
     "advice": ["Rule out the harmless causes.", "If none explains it, have it inspected."],
+    "ruled_out": [{"code": "weather", "text": "It came faster than weather acts."}],
     "facts": [],
     "details": {},
     "uniform_shift": False,

@@ -50,12 +50,13 @@ def test_handling_needs_an_alarm_a_name_and_a_time_ahead(api, sensor):
     assert "passed" in refusal(act(api, alarm, "shelve", until=5), 422, "invalid")
 
 
-def test_accepting_clears_the_alarm_and_relearns(api, sensor):
+def test_accepting_clears_the_alarm_and_leaves_no_blind_spell(api, sensor):
     alarm = raise_alarm(api, sensor)
     accepted = act(api, alarm, "accept", comment="New surfacing").json()
     assert (accepted["active"], accepted["acknowledged"]) == (False, True)
     assert any("New surfacing" in (line["comment"] or "") for line in accepted["audit"])
-    assert api.http.get(f"/v1/sensors/{sensor}").json()["state"] == "learning"
+    assert api.http.get(f"/v1/sensors/{sensor}").json()["state"] == "monitoring"
+    assert api.items(f"/v1/sensors/{sensor}/references")[-1]["origin"] == "accepted"
     assert "active" in refusal(act(api, alarm, "accept"), 409, "refused")
 
 

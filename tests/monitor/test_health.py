@@ -48,14 +48,10 @@ def test_a_fault_is_its_own_alarm_and_no_evidence(spoil, kind):
     """Even from a changed structure, faulty windows add nothing; five sound ones clear it."""
     rig = Rig()
     rig.send(6)
-    evidence = rig.state.checks.modes.evidence
+    learnt = rig.monitor.monitor
     rig.send(10, spoil=spoil, shifts=-0.05)
     (alarm,) = rig.alarms
-    assert (alarm.kind, rig.state.status, rig.state.checks.modes.evidence) == (
-        kind,
-        "fault",
-        evidence,
-    )
+    assert (alarm.kind, rig.state.status, rig.monitor.monitor) == (kind, "fault", learnt)
     assert alarm.onset == pytest.approx(START + 6 * DURATION)
     assert alarm.window_ids[-3:] == ("w6", "w7", "w8")
     assert (rig.state.windows_faulty, rig.results[-1].status) == (10, "faulty")

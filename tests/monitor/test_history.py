@@ -27,7 +27,8 @@ def result(time, hertz=2.0, temperature=None, version=1):
         status="checked",
         reference_version=version,
         temperature=temperature,
-        modes=[MODE.replace(measured_hz=hertz)] * version,
+        conditions={} if temperature is None else {"temperature": temperature, "wind": hertz},
+        modes=[MODE.replace(measured_hz=hertz, found=hertz < 2.5)] * version,
     )
 
 
@@ -68,7 +69,12 @@ def test_buckets_equal_a_direct_grouping(results, tier):
     for bucket in buckets:
         group = groups[bucket.start, bucket.reference_version]
         assert bucket.windows == len(group)
-        assert bucket.modes[0].measured_hz == spread([one.modes[0].measured_hz for one in group])
+        found = [one.modes[0].measured_hz for one in group if one.modes[0].found]
+        assert bucket.modes[0].missed == len(group) - len(found)
+        assert not found or bucket.modes[0].measured_hz == spread(found)
+        winds = [one.conditions["wind"] for one in group if one.conditions]
+        wind = bucket.conditions.get("wind")
+        assert (wind and (wind.low, wind.mean, wind.high)) == spread(winds)
         degrees = [one.temperature for one in group if one.temperature is not None]
         assert bucket.temperature == spread(degrees)
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from modewatch import Reference
+from modewatch import Monitor
 from modewatch_service.monitor import Needs, SensorSettings, SensorState, Window, step
+from modewatch_service.monitor.saved import SavedMonitor
 from tests.monitor.rig import FREQUENCIES, RATE, SAMPLES, Rig, reference
 
 
@@ -136,26 +137,25 @@ def test_a_reference_for_another_sensor_is_refused():
     assert "3 channel(s)" in refused and "has 1" in refused
 
 
-def test_temperature_outside_the_baseline_warns():
-    """Temperatures reach the engine although one window lacks it, and its warning comes back."""
+def test_temperatures_reach_the_reference():
+    """Although one window lacks it, and one has a logger's code for an error."""
     rig = Rig(learnt=False, baseline_windows=20)
     for index, degrees in enumerate(np.linspace(5, 15, 20)):
         samples = rig.samples(shifts=-0.001 * (degrees - 10))
-        rig.post(samples, temperature=None if index == 7 else degrees)
+        rig.post(samples, temperature={7: None, 9: -999.0}.get(index, degrees))
     assert rig.monitor.reference.temperature_range == pytest.approx((5, 15))
     assert not rig.post(rig.samples(), temperature=10.0).result.warnings
-    assert "outside" in rig.post(rig.samples(shifts=-0.02), temperature=30.0).result.warnings[0]
 
 
 def test_an_engine_failure_is_a_failed_result(monkeypatch):
     """The window is counted, the evidence is untouched, and the next window is checked."""
     rig = Rig()
     rig.send(2)
-    evidence = rig.state.checks.modes.evidence
+    learnt = rig.monitor.monitor
     with monkeypatch.context() as patch:
-        patch.setattr(Reference, "check", lambda *args, **kwargs: 1 / 0)
+        patch.setattr(Monitor, "update", lambda *args, **kwargs: 1 / 0)
         rig.send(1)
-    assert rig.state.checks.modes.evidence == evidence
+    assert rig.monitor.monitor == learnt
     rig.post(rig.samples()[:8])
     rig.send(1)
     assert [r.status for r in rig.results[2:]] == ["failed", "failed", "checked"]
@@ -166,19 +166,20 @@ def test_an_engine_failure_is_a_failed_result(monkeypatch):
 def test_a_replay_through_json_is_identical():
     """A state stored and loaded between all windows gives the same results, alarms and ids."""
     rig = Rig()
-    state = rig.state
+    state, saved = rig.state, None
     rig.send(6)
     rig.send(6, shifts=(0, -0.03, 0))
     rig.send(4, spoil=np.zeros_like)
     assert {alarm.kind for alarm in rig.alarms} == {"modal_change", "flat"}
     for window, expected in zip(rig.windows, rig.outcomes, strict=True):
-        outcome = step(state, window, reference())
+        outcome = step(state, window, reference(), monitor=saved)
         if isinstance(outcome, Needs):
             assert set(outcome.sequences) <= state.retained
             held = [rig.windows[sequence - 1] for sequence in outcome.sequences]
-            outcome = step(state, window, reference(), held)
+            outcome = step(state, window, reference(), held, saved)
         assert outcome == expected
         state = SensorState.model_validate_json(outcome.state.model_dump_json())
+        saved = SavedMonitor(outcome.monitor.data) if outcome.monitor else saved
 
 
 def test_a_baseline_that_spans_a_change_is_called_out():

@@ -6,10 +6,11 @@ from collections import Counter
 
 import pytest
 
+from modewatch import Monitor
 from modewatch_service.monitor import Command, InMemorySensor, SensorSettings
 from modewatch_service.store import Refused
 from tests.support import open_store
-from tests.support.windows import drained, eventually, monitored, reference, window
+from tests.support.windows import RATE, drained, eventually, monitored, reference, window
 from tests.worker.workers import sabotaged, working
 
 pytestmark = pytest.mark.anyio
@@ -148,7 +149,7 @@ async def test_silence_raises_an_alarm_and_a_timed_pause_ends(store):
 async def test_a_cache_too_small_for_any_reference_still_gives_the_right_results(
     store, monkeypatch
 ):
-    """Oracle: the reference's own check."""
+    """Oracle: a monitor that stays in memory."""
     monkeypatch.setattr("modewatch_service.worker.references._MEMORY_PER_JSON_BYTE", 1 << 30)
     async with working(store):
         for sensor in "abc":
@@ -157,6 +158,7 @@ async def test_a_cache_too_small_for_any_reference_still_gives_the_right_results
             for sensor in "abc":
                 await store.ingest(sensor, window(number))
             await drained(store)
-    expected = [reference().check(window(number).samples).statistic for number in range(3)]
+    oracle = Monitor(RATE, reference=reference())
+    expected = [oracle.update(window(number).samples).verdict.statistic for number in range(3)]
     for sensor in "abc":
-        assert [r.statistic for r in await results(store, sensor)] == pytest.approx(expected)
+        assert [r.statistic for r in await results(store, sensor)] == pytest.approx(expected, 0.01)

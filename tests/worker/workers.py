@@ -12,12 +12,12 @@ _SABOTAGE = """
 import os, pathlib, signal, time
 from modewatch_service import monitor
 
-def step(state, window, reference, held=None, real=monitor.step):
+def step(state, window, reference, held=None, saved=None, real=monitor.step):
     if window.id == "crash":
         os.kill(os.getpid(), signal.SIGKILL)
     while window.id == "hang" or (held and state.sensor_id == "slow" and not GO.exists()):
         time.sleep(0.05)
-    return real(state, window, reference, held)
+    return real(state, window, reference, held, saved)
 
 GO = pathlib.Path(__file__).with_name("go")
 monitor.step = step

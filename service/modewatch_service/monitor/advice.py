@@ -31,6 +31,14 @@ _BY_KIND = {
         "Find out whether the shaking was real, since it went past the sensor's range.",
         "If such levels are usual here, choose a wider range or a lower gain.",
     ),
+    "miswired": (
+        "Find out whether somebody worked on the sensor, and put its cables or gain back.",
+        "If the new arrangement is to stay, accept it as the new normal.",
+    ),
+    "blind": (
+        "If the structure was merely at rest, do nothing: such calms are learnt.",
+        "If not, check that the sensor is fixed to the structure, and raise its gain.",
+    ),
     "machine_change": (
         "Check that the sensor is firmly fixed, and that the machine's duty is as before.",
         "Have the machine inspected, starting with the part that the alarm names, if any.",

@@ -73,6 +73,10 @@ class AlarmMode(Record):
     """The change of frequency: -0.01 is 1% lower."""
     shift_std: float
     vanished: bool = False
+    damping_shift: float | None = None
+    """In a `damping_change`: -0.5 is half the damping that was expected."""
+    shape_angle: float | None = None
+    """In a `shape_change`: radians from the healthy shape. The MAC is its cosine squared."""
 
 
 class Alarm(Record):
@@ -99,6 +103,10 @@ class Alarm(Record):
     active: bool = True
     """Whether the condition still holds."""
     onset: float
+    onset_std_s: float | None = None
+    """The standard deviation of the onset, where one is known."""
+    gradual: bool = False
+    """Whether it came as a slide, and not as a step."""
     onset_refined: bool = False
     """Whether the onset was placed inside a window, rather than at a window's start."""
     raised_at: float
@@ -109,6 +117,8 @@ class Alarm(Record):
     """The channels concerned, counted from 0."""
     hints: tuple[Hint, ...] = ()
     """Causes to rule out before blaming the structure."""
+    ruled_out: tuple[Hint, ...] = ()
+    """Harmless causes that do not explain it."""
     facts: tuple[Fact, ...] = ()
     details: dict[str, Any] = {}
     """Figures for programs, which differ from kind to kind."""

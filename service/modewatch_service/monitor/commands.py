@@ -8,16 +8,22 @@ from modewatch_service.monitor.clock import Clock
 from modewatch_service.monitor.conditions import with_reading
 from modewatch_service.monitor.draft import Draft
 from modewatch_service.monitor.outcome import Command, Outcome
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.state import Pause, SensorState
 from modewatch_service.monitor.timeline import Timeline
 
 
-def apply(state: SensorState, command: Command, reference: Reference | None = None) -> Outcome:
+def apply(
+    state: SensorState,
+    command: Command,
+    reference: Reference | None = None,
+    monitor: SavedMonitor | None = None,
+) -> Outcome:
     """Carry out a command. One that cannot be carried out changes nothing and says why.
 
-    `reference` is the one in use.
+    `reference` and `monitor` are those in use.
     """
-    draft = Draft(state, command.at, command.by, command.comment, reference)
+    draft = Draft(state, command.at, command.by, command.comment, reference, monitor or None)
     try:
         if handler := _HANDLERS.get(command.kind):
             handler(draft, command)
@@ -67,7 +73,7 @@ def _accept(draft: Draft, command: Command) -> None:
             if alarm and kind.acceptable and command.alarm_id in (None, alarm.id):
                 draft.clear(kind, "Accepted as the new normal.")
                 return check.accept(draft, alarm)
-    kinds = " or ".join(name for name, kind in ALARM_KINDS.items() if kind.acceptable)
+    kinds = ", ".join(name for name, kind in ALARM_KINDS.items() if kind.acceptable)
     raise InputError(
         f"only an active {kinds} alarm can be accepted as the new normal; "
         "to get a new reference regardless, relearn the sensor"

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 
-from modewatch import InputError
+from modewatch import MAX_CONDITIONS, InputError
 from modewatch_service.monitor.windows import Window
 
-MAX_CONDITIONS = 16
-MAX_NAME_LENGTH = 64
 READINGS_KEPT = 12
 VALID_FOR_S = 3 * 3600.0
 """The slowest weather stations report every three hours."""

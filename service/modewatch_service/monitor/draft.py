@@ -20,6 +20,7 @@ from modewatch_service.monitor.checks import MEMBERSHIP
 from modewatch_service.monitor.history import Bucket
 from modewatch_service.monitor.outcome import NewReference, Origin, Outcome
 from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.state import SensorState
 from modewatch_service.monitor.windows import Fault, Window
 
@@ -38,6 +39,8 @@ class Draft:
     comment: str | None = None
     reference: Reference | None = None
     """The one in use."""
+    monitor: SavedMonitor | None = None
+    """What has been learnt since. A check replaces it, or forgets it by setting None."""
     held: Mapping[int, Window] | None = None
     before: SensorState = field(init=False)
     """The state that the transition started from."""
@@ -52,9 +55,10 @@ class Draft:
     events: list[AlarmEvent] = field(default_factory=list)
     adopted: NewReference | None = None
     buckets: tuple[Bucket, ...] = ()
+    _given_monitor: SavedMonitor | None = field(init=False)
 
     def __post_init__(self) -> None:
-        self.before = self.state
+        self.before, self._given_monitor = self.state, self.monitor
 
     @property
     def usable(self) -> bool:
@@ -144,4 +148,7 @@ class Draft:
         self.set(pause=None, listening_since=self.at)
 
     def outcome(self) -> Outcome:
-        return Outcome(self.state, self.result, tuple(self.events), self.adopted, self.buckets)
+        kept = self.monitor is self._given_monitor
+        monitor = None if kept else self.monitor or SavedMonitor(b"")
+        records = self.result, tuple(self.events), self.adopted, self.buckets
+        return Outcome(self.state, *records, monitor=monitor)

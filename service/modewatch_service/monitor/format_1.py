@@ -8,10 +8,7 @@ from typing import Any
 _CHECKS = {
     "silence": ("usual_gap_s",),
     "health": ("streaks", "quietest", "quietest_windows"),
-    "modes": (
-        *("collection", "baseline", "unwatched_channels"),
-        *("evidence", "evidence_level", "calm_windows", "onset_times"),
-    ),
+    "modes": ("collection", "baseline", "unwatched_channels", "evidence_level"),
 }
 _TITLES = {
     "modal_change": "Change of modes",

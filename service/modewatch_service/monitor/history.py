@@ -6,6 +6,7 @@ from typing import Literal
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.level_history import LevelBucket, merge_levels
 from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.windows import TEMPERATURE
 
 Tier = Literal["hour", "day"]
 TIER_SECONDS: dict[Tier, int] = {"hour": 3_600, "day": 86_400}
@@ -15,11 +16,22 @@ Spread = tuple[float, float, float]
 
 
 class ModeBucket(Record):
-    """One mode over a bucket: the means of its reference and band, and what was measured."""
+    """One mode over a bucket: the means of what was expected, and what was measured."""
 
     frequency_hz: float
     band_hz: tuple[float, float]
     measured_hz: Spread
+    missed: int = 0
+    """Windows that did not show the mode. Unless that is all of them, they are left out."""
+
+
+class ConditionBucket(Record):
+    """A condition over a bucket, in the windows in which it was used."""
+
+    low: float
+    mean: float
+    high: float
+    windows: int
 
 
 class Bucket(Record):
@@ -39,6 +51,8 @@ class Bucket(Record):
     temperature_windows: int = 0
     modes: tuple[ModeBucket, ...]
     levels: LevelBucket | None = None
+    conditions: dict[str, ConditionBucket] = {}
+    """Those besides the temperature."""
 
 
 def roll_up(
@@ -93,7 +107,8 @@ def _as_day(hour: Bucket) -> Bucket:
 
 
 def _bucket_of(result: Result) -> Bucket:
-    statistic, degrees = result.statistic or 0.0, result.temperature
+    used = {k: x for k, x in result.conditions.items() if k not in result.condition_faults}
+    statistic, degrees = result.statistic or 0.0, used.pop(TEMPERATURE, None)
     return Bucket(
         tier="hour",
         start=result.time - result.time % TIER_SECONDS["hour"],
@@ -106,11 +121,13 @@ def _bucket_of(result: Result) -> Bucket:
         evidence=result.evidence or 0.0,
         temperature=None if degrees is None else (degrees, degrees, degrees),
         temperature_windows=int(degrees is not None),
+        conditions={k: ConditionBucket(low=x, mean=x, high=x, windows=1) for k, x in used.items()},
         modes=tuple(
             ModeBucket(
                 frequency_hz=mode.frequency_hz,
                 band_hz=mode.band_hz,
                 measured_hz=(mode.measured_hz, mode.measured_hz, mode.measured_hz),
+                missed=int(mode.vanished or not mode.found),
             )
             for mode in result.modes
         ),
@@ -135,6 +152,13 @@ def _merge(first: Bucket, second: Bucket) -> Bucket:
     if first.temperature and second.temperature:
         share = second.temperature_windows / with_temperature
         temperature = _spread(first.temperature, second.temperature, share)
+    conditions = first.conditions | second.conditions
+    for name in first.conditions.keys() & second.conditions.keys():
+        a, b = first.conditions[name], second.conditions[name]
+        count = a.windows + b.windows
+        mean = _mean(a.mean, b.mean, b.windows / count)
+        low, high = min(a.low, b.low), max(a.high, b.high)
+        conditions[name] = ConditionBucket(low=low, mean=mean, high=high, windows=count)
     return Bucket(
         tier=first.tier,
         start=first.start,
@@ -147,15 +171,25 @@ def _merge(first: Bucket, second: Bucket) -> Bucket:
         evidence=max(first.evidence, second.evidence),
         temperature=temperature,
         temperature_windows=with_temperature,
+        conditions=conditions,
         modes=tuple(
-            ModeBucket(
-                frequency_hz=_mean(a.frequency_hz, b.frequency_hz, weight),
-                band_hz=(
-                    _mean(a.band_hz[0], b.band_hz[0], weight),
-                    _mean(a.band_hz[1], b.band_hz[1], weight),
-                ),
-                measured_hz=_spread(a.measured_hz, b.measured_hz, weight),
-            )
+            _merge_mode(a, b, first.windows - a.missed, second.windows - b.missed)
             for a, b in zip(first.modes, second.modes, strict=True)
         ),
+    )
+
+
+def _merge_mode(a: ModeBucket, b: ModeBucket, in_a: int, in_b: int) -> ModeBucket:
+    """`in_a` and `in_b` count the windows that showed the mode."""
+    if not (in_a and in_b):
+        return (a if in_a else b).replace(missed=a.missed + b.missed)
+    weight = in_b / (in_a + in_b)
+    return ModeBucket(
+        frequency_hz=_mean(a.frequency_hz, b.frequency_hz, weight),
+        band_hz=(
+            _mean(a.band_hz[0], b.band_hz[0], weight),
+            _mean(a.band_hz[1], b.band_hz[1], weight),
+        ),
+        measured_hz=_spread(a.measured_hz, b.measured_hz, weight),
+        missed=a.missed + b.missed,
     )

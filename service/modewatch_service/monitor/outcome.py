@@ -9,13 +9,14 @@ from modewatch_service.monitor.alarms import SYSTEM, Alarm, AlarmEvent
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.history import Bucket
 from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
 from modewatch_service.monitor.state import SensorSettings, SensorState
 
 if TYPE_CHECKING:
     from modewatch import Reference
 
-Origin = Literal["learnt", "extended", "imported", "retuned"]
+Origin = Literal["learnt", "extended", "imported", "retuned", "accepted", "adapted"]
 
 
 class Command(Record):
@@ -96,3 +97,5 @@ class Outcome:
     """Hours and days that have closed."""
     refused: str | None = None
     """Why a command changed nothing, and what to do instead."""
+    monitor: SavedMonitor | None = None
+    """To store in place of the one that was given. Empty bytes delete that."""

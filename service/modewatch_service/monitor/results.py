@@ -38,7 +38,9 @@ class Result(Record):
     modes: tuple[ModeResult, ...] = ()
     """In the order of the reference's modes."""
     evidence: float | None = None
-    """The summed evidence after this window. 1 is the alarm line."""
+    """For a lasting change, after this window. It is 1 while an alarm stands."""
+    load: float | None = None
+    """The level of the vibration against the baseline's, as a natural logarithm."""
     temperature: float | None = None
     true_sample_rate: float | None = None
     """The rate that the timestamps showed, where it was used in place of the nominal one."""
@@ -49,5 +51,7 @@ class Result(Record):
     readings: Readings = Readings()
     conditions: dict[str, float] = {}
     """Those that came with the window or were posted for its time. `temperature` is one."""
+    condition_faults: dict[str, str] = {}
+    """The conditions that were not used, each `missing`, `stuck`, `absurd` or `surplus`."""
     late: bool = False
     """The window is out of time order, so it had no part in any alarm."""

@@ -14,6 +14,7 @@ from modewatch_service.monitor.draft import Draft, WindowsNeeded
 from modewatch_service.monitor.history import roll_up
 from modewatch_service.monitor.outcome import Needs, Outcome
 from modewatch_service.monitor.results import Result
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.state import SensorState
 from modewatch_service.monitor.timeline import place
 from modewatch_service.monitor.windows import MAX_RECENT_WINDOWS, Window
@@ -27,15 +28,18 @@ def step(
     sent: Window,
     reference: Reference | None,
     held: Sequence[Window] | None = None,
+    monitor: SavedMonitor | None = None,
 ) -> Outcome | Needs:
     """Take in one window. `reference` is the one numbered `state.reference_version`.
+
+    `monitor` is the last one that an outcome held.
 
     Learning and dating an alarm are slow and need earlier windows. For these the step answers
     `Needs` and changes nothing; call it again with those windows as `held`, oldest first.
     A window that cannot be processed gives a failed result, never an exception.
     """
     try:
-        draft, window = _arrived(state, sent)
+        draft, window = _arrived(state, sent, monitor or None)
         draft.reference = None if state.reference_version is None else reference
         if held is not None:
             draft.held = dict(zip(sorted(state.retained)[::-1], held[::-1], strict=False))
@@ -58,9 +62,11 @@ def fail(state: SensorState, window: Window, message: str) -> Outcome:
     return _finished(draft)
 
 
-def _arrived(state: SensorState, window: Window) -> tuple[Draft, Window]:
+def _arrived(
+    state: SensorState, window: Window, monitor: SavedMonitor | None = None
+) -> tuple[Draft, Window]:
     """What any window changes, whatever it holds, and the window as the checks are to see it."""
-    draft = Draft(state, window.received_at)
+    draft = Draft(state, window.received_at, monitor=monitor)
     window = _placed(draft, window)
     draft.set(
         windows_processed=state.windows_processed + 1,

@@ -56,11 +56,22 @@ class Fault(Record):
     detail: str
 
 
+class ModeTest(Record):
+    """What one window says of a mode's damping or shape."""
+
+    shift: float
+    """The relative change of damping, or the shape's angle from the healthy one in radians."""
+    sensitivity: float
+    """The test that this mode changed, the others taken as unchanged. About 1 when healthy."""
+    isolation: float
+    """The test that this mode changed, whatever the others did. About 1 when healthy."""
+
+
 class ModeResult(Record):
     """One mode in one window: the engine's `ModeVerdict`, and the band that a chart draws."""
 
     frequency_hz: float
-    """The reference's frequency at this window's temperature."""
+    """Where the mode was expected, given the window's time and conditions."""
     measured_hz: float
     band_hz: tuple[float, float]
     """Where `measured_hz` lies in all healthy windows but the false-alarm rate's share."""
@@ -79,3 +90,7 @@ class ModeResult(Record):
     """The signed shift, scaled to be N(0, 1) when healthy."""
     vanished: bool
     shape_changed: bool
+    found: bool = True
+    """False if the window does not show the mode. `measured_hz` and `shift` then mean nothing."""
+    damping: ModeTest | None = None
+    shape: ModeTest | None = None

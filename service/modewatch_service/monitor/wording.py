@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 
 def channels_are(channels: Sequence[int]) -> str:
-    """The start of a sentence. Channels are counted from 0, as in the API."""
-    names = listed([str(index) for index in channels])
+    """The start of a sentence. Text for people counts channels from 1."""
+    names = listed([str(index + 1) for index in channels])
     return f"Channels {names} are" if len(channels) > 1 else f"Channel {names} is"
 
 

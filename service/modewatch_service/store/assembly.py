@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modewatch_service.monitor.conditions import MAX_CONDITIONS
+from modewatch import MAX_CONDITIONS
 
 PACKETS_REMEMBERED = 256
 MAX_STRETCHES = 256

@@ -34,6 +34,8 @@ class Change:
         """Whether it brings a reference into use."""
         self.steps: list[tuple[SensorState, Outcome]] = []
         """Each outcome, with the state before it."""
+        self.monitor: bytes | None = None
+        """The saved monitor, if it has changed."""
         self._version = version
         self._before = state
         self._bytes = 0
@@ -61,6 +63,8 @@ class Change:
             member = f"{state.windows_processed} {compact.pack(bucket)}"
             self._records["buckets"].append((bucket.tier, repr(bucket.start), member))
         self._records["events"].extend(_describe(event) for event in outcome.events)
+        if outcome.monitor is not None:
+            self.monitor = outcome.monitor.data
         if new := outcome.reference:
             text = new.reference.to_json()
             about = orjson.dumps([new.origin, new.created_at]).decode()
@@ -107,6 +111,7 @@ class Change:
             "expected": self._version,
             "tickets": self.tickets,
             "only_if_idle": self.only_if_idle,
+            "monitor": self.monitor,
         }
         before, state = self._before, self.state
         if state is None or (state is before and not self.items):

@@ -71,12 +71,19 @@ class Committer(Repository):
         alarms = {event["id"] for plan in plans for event in plan.get("events", ())}
         for plan in plans:
             alarms.update(plan.get("forget", ()), plan.get("undocument", ()))
+        # JSON cannot hold bytes, so each plan gets the number of the argument that does.
+        monitors = []
+        for plan in plans:
+            if (data := plan.pop("monitor", None)) is not None:
+                monitors.append(data)
+                plan["monitor"] = len(monitors)
         return _COMMIT.in_partition(
             self._keys,
             partition,
             "" if leases is None else leases.get(partition, "none"),
             orjson.dumps(bounds),
             orjson.dumps(plans),
+            *monitors,
             sensors=[plan["sensor"] for plan in plans],
             alarms=alarms,
         )

@@ -20,6 +20,7 @@ from modewatch_service.monitor import (
     Status,
     new_sensor,
 )
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.store.base import no_sensor
 from modewatch_service.store.changes import Change
 from modewatch_service.store.commits import Committer
@@ -197,22 +198,30 @@ class Sensors(Committer):
         if waiting and only_if_idle:
             return False
         sensor = _sensor(sensor_id, row)
-        state, reference = sensor.state, None
+        state, reference, saved = sensor.state, None, None
         if edit:
             # A first window fixes these two before any worker has seen it.
             known = {"sample_rate": sensor.sample_rate, "channels": sensor.channels}
             command = command.replace(settings=edit(state.settings.replace(**known)))
-        if state.reference_version is not None and command.kind not in ("tick", "conditions"):
-            references = keys.of(sensor_id, "references")
-            text = await self._link.call("HGET", references, state.reference_version)
-            reference = modewatch.Reference.from_json(text.decode()) if text else None
-        outcome = monitor.apply(state, command, reference)
+        if command.kind not in ("tick", "conditions"):
+            text, saved = await self.learnt(sensor_id)
+            reference = modewatch.Reference.from_json(text) if text else None
+        outcome = monitor.apply(state, command, reference, saved)
         if outcome.refused:
             raise Refused(outcome.refused)
         change = Change(sensor_id, version.decode(), state)
         change.only_if_idle = only_if_idle
         change.add(outcome, command)
         return bool((await self.commit([change]))[0])
+
+    async def learnt(self, sensor_id: str) -> tuple[bytes | None, SavedMonitor]:
+        """The reference in use as JSON, and the monitor that goes with it."""
+        key = self._keys.of(sensor_id, "sensor")
+        exists, name, data = await self._link.call("HMGET", key, "version", "reference", "monitor")
+        if exists is None:
+            raise no_sensor(sensor_id)
+        references, version = self._keys.of(sensor_id, "references"), (name or b"").split(b":")[0]
+        return await self._link.call("HGET", references, version), SavedMonitor(data or b"")
 
     async def _enqueue(self, sensor_id: str, command: Command) -> int:
         number: int = await self._link.call(

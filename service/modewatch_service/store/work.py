@@ -46,6 +46,8 @@ class Turn:
     """Whether items that were asked for are left out, for their size."""
     before_large_window: bool
     """Whether the first that is left out is a window past the size that was asked for."""
+    monitor: bytes = b""
+    """The saved monitor. Empty if there is none, or no item to use it on."""
 
 
 class Work(Committer):
@@ -143,9 +145,10 @@ class Work(Committer):
                 items=[_item(*pair) for pair in zip(items[::2], items[1::2], strict=True)],
                 cut_short=bool(cut),
                 before_large_window=cut == 2,
+                monitor=monitor,
             )
             for requests, rows in zip(groups.values(), replies, strict=True)
-            for request, (version, state, name, reference, cut, items) in zip(
+            for request, (version, state, name, reference, cut, items, monitor) in zip(
                 requests, rows, strict=True
             )
         ]

@@ -159,7 +159,9 @@ class Consumer:
             self._schedule(sensor, first=True)
             return None
         try:
-            progress = take_turn(turn, self._context.references.resolve(turn, held))
+            cache = self._context.references
+            progress = take_turn(turn, cache.resolve(turn, held), cached=cache.monitor(sensor))
+            cache.keep(sensor, progress.monitor)
         except ValueError:
             message = "The stored state of sensor %s is damaged. Delete the sensor, or restore it."
             log.exception(message, sensor, extra={"sensor": sensor})

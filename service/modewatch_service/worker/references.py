@@ -1,12 +1,14 @@
-"""The references that a worker keeps ready, so that a check need not read and parse one."""
+"""The references and monitors that a worker keeps ready, so that a check need not parse them."""
 
 import copy
 import logging
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from modewatch import ModewatchError, Reference
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.store.work import Turn
 
 log = logging.getLogger(__name__)
@@ -17,7 +19,15 @@ CachedReference = tuple[str, Reference, int]
 _MEMORY_PER_JSON_BYTE = 2
 _PLAN_BYTES_A_MODE = 16_000
 _PLAN_BYTES_A_MODE_AND_SAMPLE = 3
+_MEMORY_PER_MONITOR_BYTE = 3
 _UNUSED_S = 900.0
+
+
+@dataclass(slots=True)
+class _Working:
+    reference: Reference
+    size: int
+    monitor: SavedMonitor | None = None
 
 
 class ReferenceCache:
@@ -28,14 +38,14 @@ class ReferenceCache:
 
     A reference that has checked a window keeps a plan for the next. That is several times its own
     size, and saves less time than not parsing does. So checks run on shallow copies, which are
-    kept only in the room that the references themselves leave.
+    kept only in the room that the references themselves leave. A copy's monitor is kept with it.
     """
 
     def __init__(self, budget_bytes: int, clock: Callable[[], float] = time.monotonic) -> None:
         self._room = budget_bytes
         self._clock = clock
         self._held: OrderedDict[str, tuple[CachedReference, float]] = OrderedDict()
-        self._planned: dict[str, tuple[Reference, int]] = {}
+        self._planned: dict[str, _Working] = {}
 
     def get(self, sensor_id: str) -> CachedReference | None:
         found = self._held.get(sensor_id)
@@ -54,17 +64,27 @@ class ReferenceCache:
         self._held[sensor_id] = held, self._clock()
         self._held.move_to_end(sensor_id)
         if planned := self._planned.get(sensor_id):
-            return planned[0]
+            return planned.reference
         working = copy.copy(held[1])
         a_mode = _PLAN_BYTES_A_MODE + _PLAN_BYTES_A_MODE_AND_SAMPLE * working.window_length
-        if (size := working.order // 2 * a_mode) <= self._room:
-            self._planned[sensor_id] = working, size
+        size = working.order // 2 * a_mode + _MEMORY_PER_MONITOR_BYTE * len(turn.monitor)
+        if size <= self._room:
+            self._planned[sensor_id] = _Working(working, size)
             self._room -= size
         return working
 
+    def monitor(self, sensor_id: str) -> SavedMonitor | None:
+        """The one that `keep` was last given, if there was room."""
+        planned = self._planned.get(sensor_id)
+        return planned.monitor if planned else None
+
+    def keep(self, sensor_id: str, monitor: SavedMonitor | None) -> None:
+        if planned := self._planned.get(sensor_id):
+            planned.monitor = monitor
+
     def _make_room(self, size: int) -> bool:
         while self._room < size and self._planned:
-            self._room += self._planned.popitem()[1][1]
+            self._room += self._planned.popitem()[1].size
         while self._room < size and self._held:
             oldest, (_, used_at) = next(iter(self._held.items()))
             if self._clock() - used_at < _UNUSED_S:
@@ -76,7 +96,7 @@ class ReferenceCache:
         if found := self._held.pop(sensor_id, None):
             self._room += _size(found[0])
         if planned := self._planned.pop(sensor_id, None):
-            self._room += planned[1]
+            self._room += planned.size
 
 
 def _size(held: CachedReference) -> int:

@@ -11,6 +11,7 @@ from modewatch import Reference
 from modewatch.errors import FormatError
 from modewatch_service import monitor
 from modewatch_service.monitor import Command, Needs, Outcome, SensorState, Window
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.store.changes import Change
 from modewatch_service.store.payloads import unpack_window
 from modewatch_service.store.work import Item, Turn
@@ -24,20 +25,30 @@ class Progress:
 
     change: Change
     needs: Needs | None = None
+    monitor: SavedMonitor | None = None
+    """As the change leaves it."""
     arrivals: list[float] = field(default_factory=list)
     """When each finished window had been accepted."""
 
 
 def take_turn(
-    turn: Turn, reference: Reference | None, held: Sequence[Window] | None = None
+    turn: Turn,
+    reference: Reference | None,
+    held: Sequence[Window] | None = None,
+    cached: SavedMonitor | None = None,
 ) -> Progress:
-    """Work through the items. `held` answers the `needs` of an earlier try at the first."""
-    progress = Progress(start_change(turn))
+    """Work through the items. `held` answers the `needs` of an earlier try at the first.
+
+    `cached` is the monitor that this worker's last turn left, which may be out of date.
+    """
+    fresh = cached is not None and cached.data == turn.monitor
+    saved = cached if fresh else SavedMonitor(turn.monitor)
+    progress = Progress(start_change(turn), monitor=saved)
     change = progress.change
     for item in turn.items:
         assert change.state is not None
         if item.is_window:
-            outcome, window = _step(change.state, item, reference, held)
+            outcome, window = _step(change.state, item, reference, held, progress.monitor)
             if isinstance(outcome, Needs):
                 progress.needs = outcome
                 break
@@ -45,9 +56,11 @@ def take_turn(
             progress.arrivals.append(window.received_at)
             change.add(outcome)
         else:
-            outcome, command = _apply(change.state, item, reference)
+            outcome, command = _apply(change.state, item, reference, progress.monitor)
             change.finish_command(item.number, outcome.refused)
             change.add(outcome, command)
+        if outcome.monitor is not None:
+            progress.monitor = outcome.monitor
         if outcome.reference:
             reference = outcome.reference.reference
     return progress
@@ -81,22 +94,25 @@ def _unpack(item: Item, state: SensorState) -> tuple[Window, str | None]:
 
 
 def _step(
-    state: SensorState, item: Item, reference: Reference | None, held: Sequence[Window] | None
+    state: SensorState,
+    item: Item,
+    reference: Reference | None,
+    held: Sequence[Window] | None,
+    saved: SavedMonitor | None,
 ) -> tuple[Outcome | Needs, Window]:
     window, problem = _unpack(item, state)
     if problem:
         return monitor.fail(state, window, problem), window
-    return monitor.step(state, window, reference, held), window
+    return monitor.step(state, window, reference, held, saved), window
 
 
 def _apply(
-    state: SensorState, item: Item, reference: Reference | None
+    state: SensorState, item: Item, reference: Reference | None, saved: SavedMonitor | None
 ) -> tuple[Outcome, Command | None]:
     try:
         command = Command.model_validate_json(item.payload)
-        return monitor.apply(
-            state, command, reference if state.reference_version else None
-        ), command
+        in_use = reference if state.reference_version else None
+        return monitor.apply(state, command, in_use, saved), command
     except Exception as error:
         log.exception("A command for sensor %s failed.", state.sensor_id)
         refusal = f"the command failed ({type(error).__name__}); see the log"

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from modewatch.tracking.conditions import MAX_CONDITIONS, MAX_NAME_LENGTH
 from modewatch_service.api.models.common import RequestModel
 from modewatch_service.documents import ResponseModel, example
-from modewatch_service.monitor.conditions import MAX_CONDITIONS, MAX_NAME_LENGTH
 from modewatch_service.times import GivenTime, Time
 
 QUERY_PREFIX = "conditions."

@@ -1,6 +1,6 @@
 """Results and their long history: the stored records, with their times as text."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import Tier, history, results
 from modewatch_service.monitor.level_history import LevelBucket
 from modewatch_service.monitor.results import Readings
+from modewatch_service.monitor.windows import TEMPERATURE
 from modewatch_service.times import Time
 
 
@@ -71,15 +72,20 @@ class Result(ResponseModel, results.Result):
                 "score": -7.5,
                 "vanished": False,
                 "shape_changed": False,
+                "found": True,
+                "damping": {"shift": 0.08, "sensitivity": 0.4, "isolation": 0.3},
+                "shape": None,
             }
         ],
         evidence=0.6,
+        load=0.12,
         temperature=11.5,
         true_sample_rate=None,
         warnings=[],
         faults=[],
         error=None,
         conditions={"temperature": 11.5, "wind": 4.2},
+        condition_faults={},
         late=False,
     )
 
@@ -108,11 +114,13 @@ class Bucket(ResponseModel, history.Bucket):
         threshold=7.9,
         evidence=0.3,
         temperature={"low": 4.0, "mean": 8.2, "high": 12.5},
+        conditions={"temperature": {"low": 4.0, "mean": 8.2, "high": 12.5}},
         modes=[
             {
                 "frequency_hz": 2.42,
                 "band_hz": [2.395, 2.445],
                 "measured_hz": {"low": 2.39, "mean": 2.421, "high": 2.45},
+                "missed": 12,
             }
         ],
     )
@@ -123,3 +131,12 @@ class Bucket(ResponseModel, history.Bucket):
     temperature_windows: int = Field(exclude=True)
     levels: LevelBucket | None = Field(exclude=True)
     modes: tuple[ModeBucket, ...]
+    conditions: dict[str, Spread] = Field(  # type: ignore[assignment]
+        description="The values that were used, by name. `temperature` is one."
+    )
+
+    @model_validator(mode="after")
+    def _with_temperature(self) -> Self:
+        if self.temperature:
+            self.conditions[TEMPERATURE] = self.temperature
+        return self

@@ -127,6 +127,7 @@ class Sensor(ResponseModel, SensorSettings):
         baseline_needed=0,
         baseline_problem=None,
         evidence_level=0.1,
+        condition_faults={"wind": "stuck"},
         true_sample_rate=None,
         unwatched_channels=[],
         pause=None,
@@ -153,6 +154,9 @@ class Sensor(ResponseModel, SensorSettings):
     baseline_needed: int = Field(description="The count at which the engine is next tried.")
     baseline_problem: str | None = Field(description="Why the last try failed, and what is needed.")
     evidence_level: float = Field(description="Summed over windows. 1 is the alarm line.")
+    condition_faults: dict[str, str] = Field(
+        description="Conditions that are not used now: `missing`, `stuck`, `absurd` or `surplus`."
+    )
     true_sample_rate: float | None = Field(description="Set while the clock is being corrected.")
     unwatched_channels: list[int] = Field(description="Dead while the reference was learnt.")
     pause: Pause | None

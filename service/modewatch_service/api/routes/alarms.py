@@ -117,7 +117,7 @@ async def unshelve_alarm(
 async def accept_alarm(
     alarm_id: AlarmId, signed: HandlingRequest, context: Shared, caller: Caller, answer: Response
 ) -> AuditedAlarm:
-    """Take a modal change as the new normal: clear and acknowledge its alarm, and relearn."""
+    """Take a change as the new normal: clear and acknowledge its alarm, and watch from there."""
     store = context.store
     stored = await store.alarms.get(alarm_id)
     command = command_of("accept", caller, alarm_id=alarm_id, **vars(signed))

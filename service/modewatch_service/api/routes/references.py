@@ -11,6 +11,7 @@ from modewatch_service.api.context import Caller, Context, SensorId, Shared
 from modewatch_service.api.decoding import JSON
 from modewatch_service.api.models.common import Page, Paging
 from modewatch_service.api.models.ingest import MAX_RATE, MIN_RATE
+from modewatch_service.api.models.outlook import Outlook, Range
 from modewatch_service.api.models.references import (
     Provenance,
     Reference,
@@ -90,6 +91,27 @@ async def list_references(
     return page_of(versions, query, lambda item: (item.version,))
 
 
+@router.get("/v1/sensors/{id}/outlook")
+async def get_outlook(sensor_id: SensorId, context: Shared) -> Outlook:
+    """The smallest step and slide that the sensor would see today, and the conditions it has met.
+
+    404 until it has checked a window.
+    """
+    text, saved = await context.store.sensors.learnt(sensor_id)
+
+    def outlook() -> modewatch.Outlook | None:
+        return (
+            saved.restore(modewatch.Reference.from_json(text)).outlook if text and saved else None
+        )
+
+    if (found := await context.compute(outlook)) is None:
+        raise Problem(
+            404, "learning", f"sensor {sensor_id!r} does not watch yet; send more windows"
+        )
+    ranges = {name: Range(low=low, high=high) for name, (low, high) in found.conditions.items()}
+    return Outlook.model_validate(vars(found) | {"conditions": ranges})
+
+
 @router.post("/v1/sensors/{id}/relearn", responses=COMMAND_ANSWERS)
 async def relearn_reference(
     sensor_id: SensorId,
@@ -98,7 +120,7 @@ async def relearn_reference(
     answer: Response,
     order: CommandRequest | None = None,
 ) -> Sensor:
-    """Learn a new reference from the next windows. Until then, nothing is checked."""
+    """Forget all that was learnt, and start anew. Nothing is checked during the baseline."""
     return await carry_out(context, sensor_id, command_of("relearn", caller, order), answer)
 
 
@@ -110,7 +132,7 @@ async def extend_reference(
     answer: Response,
     order: ExtendRequest | None = None,
 ) -> Sensor:
-    """Add the next windows to the baseline, such as another season's. Checking goes on."""
+    """Add the next windows to the baseline. Checking goes on. The seasons need none of this."""
     return await carry_out(context, sensor_id, command_of("extend", caller, order), answer)
 
 

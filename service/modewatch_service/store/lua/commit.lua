@@ -1,7 +1,8 @@
 #!lua flags=allow-oom
 -- Store the changes of some sensors, each as a whole or not at all. It runs on a full server too,
 -- since finishing windows is what frees memory.
--- ARGV: the partition's lease ('' for a command outside a worker), the bounds, the changes.
+-- ARGV: the partition's lease ('' for a command outside a worker), the bounds, the changes, and
+-- the saved monitors that those name.
 -- Returns -1 if the lease was lost; else for each change 1, or 0 if its sensor changed meanwhile.
 --#include prelude
 --#include alarm_rules
@@ -107,6 +108,7 @@ local function store(change)
       redis.call('HSET', key, 'status', change.status, 'rank', change.rank, unpack(change.fields))
       place_in_fleet(sensor, change, known[2], known[3])
     end
+    if change.monitor then redis.call('HSET', key, 'monitor', ARGV[3 + change.monitor]) end
     if change.sampling then commit_for_archive(sensor, change) end
     store_records(sensor, change, not change.sampling)
     if #change.dropped > 0 then

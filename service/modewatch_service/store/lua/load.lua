@@ -2,7 +2,8 @@
 -- Read what a turn needs. ARGV: a budget in bytes, the size of the largest window to read, then for
 -- each sensor its id, the most items to take and the name of the reference that the caller holds.
 -- Returns for each: version, state, reference name, reference or false, what cut the items short
--- (1: the budget, 2: a larger window), and the items as pairs of a name and a payload.
+-- (1: the budget, 2: a larger window), and the items as pairs of a name and a payload. Then the
+-- monitor, if there are items.
 --#include prelude
 local budget, largest = tonumber(ARGV[1]), tonumber(ARGV[2])
 local turns = {}
@@ -25,6 +26,8 @@ for at = 3, #ARGV, 3 do
       budget = budget - #payload
     end
   end
-  turns[#turns + 1] = {known[1], known[2], known[3], reference, cut or 0, items}
+  local monitor = #items > 0 and redis.call('HGET', own('sensor', sensor), 'monitor') or ''
+  budget = budget - #monitor
+  turns[#turns + 1] = {known[1], known[2], known[3], reference, cut or 0, items, monitor}
 end
 return turns

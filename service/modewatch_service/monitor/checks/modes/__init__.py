@@ -1,36 +1,40 @@
-"""The check of the modes: learn a reference, then follow the evidence against it. Private."""
+"""The check of the modes: learn a reference, then run the engine's `Monitor` on it. Private."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import lru_cache
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-from modewatch import Evidence, InputError, Reference, Verdict
+from modewatch import Change, InputError, Reference, Status, Verdict
+from modewatch.tracking.conditions import possible
 from modewatch_service.monitor.alarms import Alarm
 from modewatch_service.monitor.checks.base import Check
 from modewatch_service.monitor.checks.modes import alarm as alarms
-from modewatch_service.monitor.checks.modes import baseline, correction, dating
+from modewatch_service.monitor.checks.modes import baseline, blindness, correction, dating, tracking
 from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE
-from modewatch_service.monitor.checks.modes.state import Collection, ModeSettings, ModeState
+from modewatch_service.monitor.checks.modes.state import (
+    RELEARN_ON,
+    Collection,
+    ModeSettings,
+    ModeState,
+)
+from modewatch_service.monitor.checks.modes.verdicts import result_fields
+from modewatch_service.monitor.checks.modes.wording import condition_warnings
 from modewatch_service.monitor.clock import MAX_STRETCH, NEGLIGIBLE
-from modewatch_service.monitor.windows import MAX_RECENT_WINDOWS, ModeResult, Window
+from modewatch_service.monitor.windows import MAX_RECENT_WINDOWS, Window
 from modewatch_service.monitor.wording import channels_are
 
 if TYPE_CHECKING:
     from modewatch_service.monitor import Command, Draft, SensorState
 
-RELEARN_ON = ("band_hz", "order", "modes_hz")
 SUSPICIOUS_LEVEL = 0.3
-MAX_ONSET_TIMES = 64
 
 
 class Modes(Check[ModeSettings, ModeState]):
     name = "modes"
     settings_type = ModeSettings
     state_type = ModeState
-    alarm_kinds = (MODAL_CHANGE,)
+    alarm_kinds = (*alarms.KINDS, blindness.BLIND)
 
     def applies(self, settings: ModeSettings) -> bool:
         return settings.kind == "structure"
@@ -65,56 +69,65 @@ class Modes(Check[ModeSettings, ModeState]):
     def _check(self, draft: Draft, window: Window, reference: Reference) -> None:
         sensor, state = draft.state, self.state(draft.state)
         excluded = sorted({*state.unwatched_channels, *draft.dead_channels})
-        verdict, rate = correction.check(reference, window, sensor, excluded)
-        if state.evidence is not None:
-            before = Evidence.from_dict(state.evidence)
-        else:
-            before = Evidence.start(reference, self.settings(sensor).windows_between_false_alarms)
-        if draft.late:
-            draft.verdict = _fields(verdict, reference.false_alarm_rate)
-            return
-        evidence = before.update(verdict)
+        if draft.monitor is None and sensor.alarm(MODAL_CHANGE):
+            state = state.replace(inherited_calm=0)
+        monitor, conditions = tracking.restore(draft, reference), tracking.followed(window)
+
+        def update(rate: float, late: bool) -> tuple[Status, Verdict]:
+            given = window.samples, window.time, conditions
+            status = monitor.update(*given, sample_rate=rate, exclude_channels=excluded, late=late)
+            assert status.verdict is not None
+            return status, status.verdict
+
+        rate = correction.true_rate(reference, window, sensor, lambda rate: update(rate, True)[1])
+        status, verdict = update(rate, draft.late)
         true_rate = rate if abs(rate / window.sample_rate - 1) > NEGLIGIBLE else None
-        draft.set(true_sample_rate=true_rate)
-
-        times: tuple[float, ...] = ()
-        if alarm := sensor.alarm(MODAL_CHANGE):
-            state = alarms.follow_alarm(draft, state, alarm, before, evidence, verdict)
-        else:
-            most = MAX_ONSET_TIMES if evidence.level >= SUSPICIOUS_LEVEL else MAX_RECENT_WINDOWS
-            times = (*state.onset_times, window.time)[-most:]
-            if evidence.alarm:
-                recent = [*draft.earlier(draft.before.recent), window]
-                back = max((mode.windows for mode in evidence.moved), default=1)
-                onset = dating.coarse_onset(times, back)
-                moved = [mode.index for mode in evidence.moved]
-                refined = dating.refined_onset(true_rate, reference, recent, onset, moved, excluded)
-                state = alarms.raise_alarm(
-                    draft, state, reference, evidence, verdict, onset, refined
-                )
-
-        warnings = verdict.warnings
+        faults = status.condition_faults
+        if draft.late:
+            faults = {k: "absurd" for k, x in conditions.items() if not possible(k, x)}
+        faults |= {name: "surplus" for name in window.conditions if name not in conditions}
+        draft.verdict = result_fields(status, verdict, reference.false_alarm_rate)
+        draft.verdict.update(true_sample_rate=true_rate, condition_faults=faults)
+        draft.warnings += [*verdict.warnings, *condition_warnings(faults)]
         if revived := sorted(set(state.unwatched_channels) - set(draft.dead_channels)):
             advice = "working again but not watched; relearn the reference."
-            warnings += (f"{channels_are(revived)} {advice}",)
-        draft.verdict = _fields(verdict, reference.false_alarm_rate) | {
-            "evidence": evidence.level,
-            "true_sample_rate": true_rate,
-        }
-        draft.warnings += warnings
-        level = evidence.level
-        self.put(
-            draft,
-            state.replace(evidence=evidence.to_dict(), evidence_level=level, onset_times=times),
-        )
+            draft.warnings.append(f"{channels_are(revived)} {advice}")
+        if draft.late:
+            return
 
-    def restart(self, draft: Draft, reason: str = "The reference is being relearnt.") -> None:
-        draft.clear(MODAL_CHANGE, reason)
+        def date(change: Change) -> dict[str, Any]:
+            held = draft.earlier(draft.before.recent) if change.kind == "frequency" else []
+            return dating.onset_fields(change, reference, [*held, window], true_rate, excluded)
+
+        state = alarms.follow(draft, state, status, verdict, date)
+        state = blindness.follow(draft, state, window, status.blind)
+        self.put(draft, state.replace(evidence_level=status.evidence, condition_faults=faults))
+        draft.set(true_sample_rate=true_rate)
+        tracking.save(draft, monitor, "adapted")
+
+    def restart(self, draft: Draft) -> None:
+        draft.monitor = None
+        self._start_baseline(draft, "The reference is being relearnt.")
+
+    def _start_baseline(self, draft: Draft, reason: str) -> None:
+        for kind in self.alarm_kinds:
+            draft.clear(kind, reason)
         draft.set(reference_version=None)
         self.put(draft, self.start(self.settings(draft.state)))
 
     def accept(self, draft: Draft, alarm: Alarm) -> None:
-        self.restart(draft)
+        if draft.reference is None:
+            return self.restart(draft) if draft.state.reference_version else None
+        if alarm.category == "sensor" and any(map(draft.state.alarm, alarms.CHANGES.values())):
+            raise InputError(
+                "a change of the structure stands too, and would be accepted with this; "
+                "deal with that alarm first"
+            )
+        alarms.clear_all(draft, "Accepted as the new normal, along with another alarm.")
+        monitor = tracking.restore(draft, draft.reference)
+        monitor.accept()
+        tracking.save(draft, monitor, "accepted")
+        self.set(draft, evidence_level=0.0, inherited_calm=None)
 
     def on_command(self, draft: Draft, command: Command) -> None:
         if command.kind == "configure":
@@ -129,8 +142,8 @@ class Modes(Check[ModeSettings, ModeState]):
             count = command.windows or draft.state.settings.baseline_windows
             collection = Collection(purpose="extend", needed=count, batch=count)
             self.set(draft, collection=collection, baseline=())
-        elif command.kind == "pause" and not draft.state.alarm(MODAL_CHANGE):
-            self.put(draft, self.state(draft.state).without_evidence())
+        elif command.kind == "pause":
+            self.set(draft, calm=None)
 
     def _configure(self, draft: Draft) -> None:
         old, new = self.settings(draft.before), self.settings(draft.state)
@@ -146,9 +159,8 @@ class Modes(Check[ModeSettings, ModeState]):
                 )
             return
         if overridden:
-            return self.restart(draft, "New settings call for a new reference.")
-        if new.windows_between_false_alarms != old.windows_between_false_alarms:
-            self.put(draft, state.without_evidence())
+            tracking.set_aside(draft)
+            return self._start_baseline(draft, "New settings call for a new reference.")
         if new.false_alarm_rate != old.false_alarm_rate and draft.reference is not None:
             draft.adopt(draft.reference.with_false_alarm_rate(new.false_alarm_rate), "retuned")
 
@@ -163,51 +175,14 @@ class Modes(Check[ModeSettings, ModeState]):
                 f"{reference.sample_rate:g} Hz, but the sensor has {channels} at {rate:g} Hz; "
                 "import one learnt from this sensor"
             )
-        draft.clear(MODAL_CHANGE, "Another reference was imported.")
+        self._start_baseline(draft, "Another reference was imported.")
+        draft.monitor = None
         draft.adopt(reference, "imported")
         settings = settings.replace(
             sample_rate=rate, channels=channels, false_alarm_rate=reference.false_alarm_rate
         )
         draft.set(settings=settings)
         self.put(draft, ModeState())
-
-
-@lru_cache(maxsize=64)
-def _band_sigmas(false_alarm_rate: float, modes: int) -> float:
-    return NormalDist().inv_cdf(1 - false_alarm_rate / (2 * modes))
-
-
-def _fields(verdict: Verdict, false_alarm_rate: float) -> dict[str, Any]:
-    """A verdict as fields of a `Result`."""
-    sigmas = _band_sigmas(false_alarm_rate, len(verdict.modes))
-    modes = [
-        ModeResult(
-            frequency_hz=mode.frequency_hz,
-            measured_hz=mode.frequency_hz * (1 + mode.shift),
-            band_hz=(
-                mode.frequency_hz * (1 - sigmas * mode.shift_std),
-                mode.frequency_hz * (1 + sigmas * mode.shift_std),
-            ),
-            changed=mode.changed,
-            shift=mode.shift,
-            shift_std=mode.shift_std,
-            sensitivity=mode.sensitivity,
-            decoupling=mode.decoupling,
-            isolation=mode.isolation,
-            score=mode.score,
-            vanished=mode.vanished,
-            shape_changed=mode.shape_changed,
-        )
-        for mode in verdict.modes
-    ]
-    return {
-        "changed": verdict.changed,
-        "statistic": verdict.statistic,
-        "threshold": verdict.threshold,
-        "p_value": verdict.p_value,
-        "shape_changed": verdict.shape_changed,
-        "modes": modes,
-    }
 
 
 MODES = Modes()

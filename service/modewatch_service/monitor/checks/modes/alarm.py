@@ -1,12 +1,12 @@
-"""From the summed evidence to the alarm about the structure."""
+"""From the changes that the monitor finds to alarms, which last as long as they do."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from modewatch import Evidence, MovedMode, Reference, Verdict
+from modewatch import Change, MovedMode, Status, Verdict
 from modewatch_service.monitor.alarms import SEVERITIES, Alarm, AlarmKind, AlarmMode, Hint, Severity
 from modewatch_service.monitor.checks.modes import wording
 from modewatch_service.monitor.checks.modes.correction import common_shift
@@ -16,95 +16,129 @@ if TYPE_CHECKING:
     from modewatch_service.monitor import Draft
 
 MODAL_CHANGE = AlarmKind("modal_change", "structure", "Change of modes", acceptable=True)
-CLEAR_LEVEL = 0.5
-CLEAR_AFTER = 5
-"""An alarm clears after this many windows in a row with the evidence under `CLEAR_LEVEL`."""
+DAMPING_CHANGE = AlarmKind("damping_change", "structure", "Change of damping", acceptable=True)
+SHAPE_CHANGE = AlarmKind("shape_change", "structure", "Change of mode shape", acceptable=True)
+MISWIRED = AlarmKind("miswired", "sensor", "Channel gain, sign or order", acceptable=True)
+CHANGES = {"frequency": MODAL_CHANGE, "damping": DAMPING_CHANGE, "shape": SHAPE_CHANGE}
+KINDS = (*CHANGES.values(), MISWIRED)
+
 MAJOR_SHIFT = 0.01
 CRITICAL_SHIFT = 0.03
+MAJOR_LOSS_OF_DAMPING = 0.5
+MAJOR_ANGLE = 0.3
+SMALLEST_REPORTED = 0.002
+CLEAR_AFTER = 5
 
 
-def raise_alarm(
+def follow(
     draft: Draft,
     state: ModeState,
-    reference: Reference,
-    evidence: Evidence,
+    status: Status,
     verdict: Verdict,
-    onset: float,
-    refined: float | None,
+    date: Callable[[Change], dict[str, Any]],
 ) -> ModeState:
-    hints = [Hint(code="warning", text=text) for text in (*verdict.warnings, *reference.warnings)]
-    if state.collection:
-        hints.append(wording.EXTENSION_HINT)
-    draft.raise_alarm(
-        MODAL_CHANGE,
-        onset=onset if refined is None else refined,
-        onset_refined=refined is not None,
-        reference_version=draft.state.reference_version,
-        **_described("minor", hints, [_listed(mode) for mode in evidence.moved], verdict),
-    )
-    return state.replace(collection=None, baseline=(), calm_windows=0)
+    """Raise, refresh and clear the alarms. `date` gives a new alarm's onset."""
+    changes: dict[str, Change] = {change.kind: change for change in status.changes}
+    if state.inherited_calm is not None:
+        state = _follow_inherited(draft, state, verdict, "frequency" in changes)
+    for name, kind in CHANGES.items():
+        change, alarm = changes.get(name), draft.state.alarm(kind)
+        if change and alarm:
+            _refresh(draft, alarm, change, verdict)
+        elif change:
+            assert draft.reference is not None
+            warnings = (*verdict.warnings, *draft.reference.warnings)
+            hints = [Hint(code="warning", text=text) for text in warnings]
+            hints += [wording.EXTENSION_HINT] if state.collection else []
+            draft.raise_alarm(
+                kind,
+                reference_version=draft.state.reference_version,
+                **date(change),
+                **_described(change, verdict, "minor", hints),
+            )
+            state = state.replace(collection=None, baseline=())
+        elif kind is not MODAL_CHANGE or state.inherited_calm is None:
+            draft.clear(kind, "The modes are back where they are expected.")
+    _follow_wiring(draft, status)
+    return state
 
 
-def follow_alarm(
-    draft: Draft,
-    state: ModeState,
-    alarm: Alarm,
-    before: Evidence,
-    evidence: Evidence,
-    verdict: Verdict,
-) -> ModeState:
-    """Keep a lasting change as one alarm: refresh its figures, escalate it, or clear it."""
-    calm = state.calm_windows + 1 if evidence.level < CLEAR_LEVEL else 0
-    if calm >= CLEAR_AFTER:
-        draft.clear(MODAL_CHANGE, "The modes are back where the reference has them.")
-    elif evidence.level >= max(1.0, before.level):
-        earlier = {mode.index: mode for mode in before.moved}
-        moved = {mode.index: mode for mode in evidence.moved}
-        if settled := {i: _listed(m) for i, m in moved.items() if _borne_out(earlier.get(i), m)}:
-            modes = {mode.index: mode for mode in alarm.modes if mode.index in moved} | settled
-            draft.revise(alarm, **_described(alarm.severity, alarm.hints, modes.values(), verdict))
-    return state.replace(calm_windows=calm)
+def clear_all(draft: Draft, reason: str) -> None:
+    for kind in KINDS:
+        draft.clear(kind, reason)
 
 
-def _borne_out(old: MovedMode | None, new: MovedMode) -> bool:
-    """Whether a mode's size is fit to report.
-
-    A window that disagrees with the earlier ones starts a size anew. That may be one wild window
-    or the first after a repair, so a size counts only once the next window has borne it out.
-    """
-    if old is None or old.vanished or new.vanished:
-        return old is not None and old.vanished == new.vanished
-    return abs(new.shift - old.shift) <= 2 * old.shift_std and abs(new.shift) > 4 * new.shift_std
+def _refresh(draft: Draft, alarm: Alarm, change: Change, verdict: Verdict) -> None:
+    """The figures follow a change that lasts or grows. A repair leaves them for the record."""
+    if change.modes and _still_shows(change, change.modes[0], verdict):
+        new = _described(change, verdict, alarm.severity, alarm.hints)
+        draft.revise(alarm, reference_version=draft.state.reference_version, **new)
 
 
-def _listed(mode: MovedMode) -> AlarmMode:
-    return AlarmMode(
-        index=mode.index,
-        frequency_hz=mode.frequency_hz,
-        shift=mode.shift,
-        shift_std=mode.shift_std,
-        vanished=mode.vanished,
-    )
+def _still_shows(change: Change, mode: MovedMode, verdict: Verdict) -> bool:
+    if mode.vanished:
+        return True
+    now = verdict.modes[mode.index]
+    agrees = change.kind != "frequency" or abs(now.shift - mode.shift) < 2 * now.shift_std
+    return agrees and abs(mode.shift) > max(2 * mode.shift_std, SMALLEST_REPORTED)
+
+
+def _follow_inherited(draft: Draft, state: ModeState, verdict: Verdict, found: bool) -> ModeState:
+    """An alarm that is older than the monitor stands until that finds it too, or it is over."""
+    alarm = draft.state.alarm(MODAL_CHANGE)
+    if found or alarm is None:
+        return state.replace(inherited_calm=None)
+    back = not verdict.changed
+    for mode in alarm.modes:
+        now = verdict.modes[mode.index]
+        left = now.frequency_hz * (1 + now.shift) / mode.frequency_hz - 1
+        back &= now.found and (mode.vanished or left * mode.shift <= mode.shift**2 / 2)
+    calm = (state.inherited_calm or 0) + 1 if back else 0
+    return state.replace(inherited_calm=calm if calm < CLEAR_AFTER else None)
+
+
+def _follow_wiring(draft: Draft, status: Status) -> None:
+    if (fault := status.channel_fault) is None:
+        return draft.clear(MISWIRED, "The channels read as they did before.")
+    fields = {"summary": wording.wiring_summary(fault), "channels": fault.channels}
+    if (alarm := draft.state.alarm(MISWIRED)) is None:
+        onset = min(fault.onset, draft.at)
+        draft.raise_alarm(MISWIRED, severity="minor", onset=onset, **fields)
+    elif alarm.summary != fields["summary"]:
+        draft.revise(alarm, **fields)
 
 
 def _described(
-    severity: Severity, hints: Iterable[Hint], moved: Iterable[AlarmMode], verdict: Verdict
+    change: Change, verdict: Verdict, least: Severity, hints: Sequence[Hint]
 ) -> dict[str, Any]:
-    modes = tuple(sorted(moved, key=lambda mode: mode.index))
-    watched = len(verdict.modes)
-    uniform = None if any(mode.vanished for mode in modes) else _common_move(modes, verdict)
-    hints = [hint for hint in hints if hint not in wording.DIAGNOSIS_HINTS]
-    if len(modes) == watched and all(mode.vanished for mode in modes):
-        hints.insert(0, wording.ALL_VANISHED_HINT)
-    elif uniform or watched == 1:
-        hints.insert(0, wording.UNIFORM_HINT if uniform else wording.LONE_MODE_HINT)
-    return {
+    modes = tuple(_listed(change, m, verdict) for m in sorted(change.modes, key=lambda m: m.index))
+    ruled_out = tuple(Hint(code=cause.code, text=cause.text) for cause in change.ruled_out)
+    fields = {
         "modes": modes,
-        "severity": max(severity, _severity(modes), key=SEVERITIES.index),
-        "summary": wording.modal_summary(modes, watched, uniform),
-        "uniform_shift": uniform is not None,
+        "severity": max(least, _severity(change), key=SEVERITIES.index),
+        "ruled_out": ruled_out,
+        "gradual": change.gradual,
         "hints": tuple(hints),
     }
+    if change.kind != "frequency":
+        return fields | {"summary": wording.other_summary(change), "facts": wording.facts(change)}
+    watched, measured = len(verdict.modes), any(c.code == "temperature" for c in ruled_out)
+    uniform = None if any(mode.vanished for mode in modes) else _common_move(modes, verdict)
+    others = tuple(hint for hint in hints if hint.code not in wording.DIAGNOSIS_CODES)
+    return fields | {
+        "summary": wording.modal_summary(modes, watched, uniform, measured, change.gradual),
+        "uniform_shift": uniform is not None,
+        "hints": wording.diagnosis_hints(modes, watched, uniform is not None, measured) + others,
+    }
+
+
+def _listed(change: Change, mode: MovedMode, verdict: Verdict) -> AlarmMode:
+    same = {"index": mode.index, "frequency_hz": mode.frequency_hz, "vanished": mode.vanished}
+    if change.kind == "frequency":
+        return AlarmMode.model_validate(same | {"shift": mode.shift, "shift_std": mode.shift_std})
+    size = {"damping_shift" if change.kind == "damping" else "shape_angle": mode.shift}
+    unmoved = {"shift": 0.0, "shift_std": verdict.modes[mode.index].shift_std}
+    return AlarmMode.model_validate(same | unmoved | size)
 
 
 def _common_move(moved: Sequence[AlarmMode], verdict: Verdict) -> tuple[int, float] | None:
@@ -127,9 +161,14 @@ def _common_move(moved: Sequence[AlarmMode], verdict: Verdict) -> tuple[int, flo
     return None
 
 
-def _severity(modes: Sequence[AlarmMode]) -> Severity:
-    """By the largest shift, less its standard error so that noise does not escalate an alarm."""
-    size = max((abs(mode.shift) - mode.shift_std for mode in modes), default=0.0)
-    if size >= CRITICAL_SHIFT or any(mode.vanished for mode in modes):
+def _severity(change: Change) -> Severity:
+    """By the largest change, less its standard error so that noise does not escalate an alarm."""
+    if change.kind == "damping":
+        loss = max((-mode.shift - mode.shift_std for mode in change.modes), default=0.0)
+        return "major" if loss >= MAJOR_LOSS_OF_DAMPING else "minor"
+    size = max((abs(mode.shift) - mode.shift_std for mode in change.modes), default=0.0)
+    if change.kind == "shape":
+        return "major" if size >= MAJOR_ANGLE else "minor"
+    if size >= CRITICAL_SHIFT or any(mode.vanished for mode in change.modes):
         return "critical"
     return "major" if size >= MAJOR_SHIFT else "minor"

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modewatch import ModewatchError, Reference, learn
-from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE
+from modewatch import ModewatchError, learn
+from modewatch.tracking.conditions import possible
+from modewatch_service.monitor.checks.modes import alarm as alarms
+from modewatch_service.monitor.checks.modes import tracking
 from modewatch_service.monitor.checks.modes.correction import at_one_rate
-from modewatch_service.monitor.checks.modes.state import Collection, ModeState
+from modewatch_service.monitor.checks.modes.state import RELEARN_ON, Collection, ModeState
 from modewatch_service.monitor.settings import MIN_BASELINE_WINDOWS
-from modewatch_service.monitor.windows import Window
+from modewatch_service.monitor.windows import TEMPERATURE, Window
 
 if TYPE_CHECKING:
     from modewatch_service.monitor import Draft, SensorState
@@ -73,62 +75,60 @@ def _conclude(
     problem = ""
     for chosen in tries:
         try:
-            new = _learnt(draft.state, state.unwatched_channels, chosen, draft.reference)
+            _adopt(draft, state.unwatched_channels, chosen)
         except ModewatchError as error:
             problem = str(error)
         except Exception as error:  # One odd baseline must not stop a sensor for good.
             problem = f"the engine failed on these windows ({type(error).__name__}: {error})"
         else:
-            draft.clear(MODAL_CHANGE, "The reference was extended with the latest windows.")
-            draft.adopt(new, "extended" if draft.reference else "learnt")
-            return ModeState(unwatched_channels=state.unwatched_channels)
+            return state.replace(collection=None, baseline=(), evidence_level=0.0)
     problem = f"{problem.rstrip('.')}. The next try comes after {collection.batch} more windows."
     needed = collection.collected + collection.batch
     return state.replace(collection=collection.replace(needed=needed, problem=problem))
 
 
-def _learnt(
-    sensor: SensorState, unwatched: Sequence[int], windows: Sequence[Window], old: Reference | None
-) -> Reference:
+def _adopt(draft: Draft, unwatched: Sequence[int], windows: Sequence[Window]) -> None:
+    sensor, old = draft.state, draft.reference
     rate = old.sample_rate if old and sensor.clock.intervals_ppm else None
-    arrays, temperatures, rate = _prepared(sensor, unwatched, windows, rate)
-    if old:
-        return old.extend(arrays, temperatures)
-    settings = sensor.settings
-    return learn(
-        arrays,
-        rate,
-        temperatures,
-        settings.false_alarm_rate,
-        band_hz=settings.band_hz,
-        order=settings.order,
-        modes_hz=settings.modes_hz,
-    )
+    arrays, windows, rate = _prepared(sensor, unwatched, windows, rate)
+    measured = [
+        (array, window.temperature)
+        for array, window in zip(arrays, windows, strict=True)
+        if window.temperature is not None and possible(TEMPERATURE, window.temperature)
+    ]
+    chosen, temperatures = arrays, None
+    if len(measured) >= max(MIN_BASELINE_WINDOWS, 2 * len(arrays) / 3):
+        chosen, temperatures = map(list, zip(*measured, strict=True))
+    if old is None:
+        settings = sensor.settings
+        wishes = {name: getattr(settings, name) for name in RELEARN_ON}
+        new = learn(chosen, rate, temperatures, settings.false_alarm_rate, **wishes)
+        return tracking.begin(draft, new, arrays, windows)
+    new, monitor = old.extend(chosen, temperatures), tracking.restore(draft, old)
+    if any(sensor.alarm(kind) for kind in alarms.KINDS):
+        monitor.accept()
+    monitor.adopt(new)
+    tracking.save(draft, monitor, "extended")
+    alarms.clear_all(draft, "The reference was extended with the latest windows.")
 
 
 def _prepared(
     sensor: SensorState, unwatched: Sequence[int], windows: Sequence[Window], rate: float | None
-) -> tuple[list[NDArray[Any]], list[float] | None, float]:
-    """Arrays of one length and one true rate, with temperatures if most windows have one."""
-    if not sensor.settings.clock_correction:
-        windows = [replace(window, timestamp=None) for window in windows]
-    arrays, rate = at_one_rate(windows, sensor.clock.stretch, rate)
+) -> tuple[list[NDArray[Any]], Sequence[Window], float]:
+    """Arrays of one length and one true rate, the windows that they come from, and that rate."""
+    undated = [replace(window, timestamp=None) for window in windows]
+    timed = windows if sensor.settings.clock_correction else undated
+    arrays, rate = at_one_rate(timed, sensor.clock.stretch, rate)
 
     # A few short windows are dropped, so that they don't cut all the others down.
     usual = np.median([len(array) for array in arrays])
-    pairs = [(a, w.temperature) for a, w in zip(arrays, windows, strict=True)]
-    long_enough = [pair for pair in pairs if len(pair[0]) >= 0.9 * usual]
-    pairs = long_enough if len(long_enough) >= MIN_BASELINE_WINDOWS else pairs
-    measured = [(array, degrees) for array, degrees in pairs if degrees is not None]
-    temperatures = None
-    arrays = [array for array, _ in pairs]
-    if len(measured) >= max(MIN_BASELINE_WINDOWS, 2 * len(pairs) / 3):
-        arrays = [array for array, _ in measured]
-        temperatures = [degrees for _, degrees in measured]
+    kept = [place for place, array in enumerate(arrays) if len(array) >= 0.9 * usual]
+    if len(kept) >= MIN_BASELINE_WINDOWS:
+        arrays, windows = [arrays[place] for place in kept], [windows[place] for place in kept]
 
     length = min(len(array) for array in arrays)
     arrays = [array[:length] for array in arrays]
     if unwatched:
         watched = ~np.isin(np.arange(arrays[0].shape[1]), unwatched)
         arrays = [array * watched for array in arrays]
-    return arrays, temperatures, rate
+    return arrays, windows, rate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
@@ -39,33 +39,27 @@ def common_shift(shifts: Sequence[float], stds: Sequence[float]) -> tuple[float,
     return mean, precision**-0.5
 
 
-def check(
-    reference: Reference, window: Window, state: SensorState, excluded: Sequence[int]
-) -> tuple[Verdict, float]:
-    """The verdict on a window, and the sample rate that it assumes.
+def true_rate(
+    reference: Reference, window: Window, state: SensorState, at: Callable[[float], Verdict]
+) -> float:
+    """The sample rate to check a window at. `at` tries one, and leaves no trace.
 
     Timestamps alone cannot tell a step of the clock from a short gap, and they lag a drift. So if
     every mode is off by one share, and the timestamps leave that share open, it is put down to the
     clock. The reference's own rate always stays open: bad timestamps cannot pose as damage.
     """
-
-    def at(rate: float) -> Verdict:
-        return reference.check(
-            window.samples, window.temperature, sample_rate=rate, exclude_channels=excluded
-        )
-
     clock = state.clock
     # With nothing to show otherwise, the clock is as far off as it was in the baseline.
     usual = reference.sample_rate * window.sample_rate / (state.settings.sample_rate or 1.0)
     if clock.previous is None and not clock.intervals_ppm:
-        return at(usual), usual
+        return usual
     rate = clock.rate(window.sample_rate)
-    verdict = at(rate)
     fastest, slowest = (window.sample_rate / (1 + stretch) for stretch in clock.plausible)
     if max(fastest, usual) / min(slowest, usual) < 1 + NEGLIGIBLE:
-        return verdict, rate
+        return rate
 
-    seen = [mode for mode in verdict.modes if not mode.vanished]
+    verdict = at(rate)
+    seen = [mode for mode in verdict.modes if mode.found]
     common = common_shift([mode.shift for mode in seen], [mode.shift_std for mode in seen])
     candidates = [usual] if verdict.changed else []
     if common and abs(common[0]) > 1.5 * common[1]:
@@ -78,7 +72,7 @@ def check(
             second = at(other)
             if not second.changed and second.statistic < best[0].statistic:
                 best = second, other
-    return best
+    return best[1]
 
 
 def at_one_rate(

@@ -1,35 +1,55 @@
 """When a change began."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from modewatch import Reference
+from modewatch import Change, Reference
 from modewatch.onset import refine_onset
 from modewatch_service.monitor.clock import MAX_STRETCH, interval
 from modewatch_service.monitor.windows import Window
 
-
-def coarse_onset(times: Sequence[float], windows_back: int) -> float:
-    """The start of the checked window that the evidence points to; the newest counts as 1."""
-    if windows_back <= len(times):
-        return times[-max(1, windows_back)]
-    spacing = (times[-1] - times[0]) / max(1, len(times) - 1)
-    return times[0] - spacing * (windows_back - len(times))
+REFINED_STD = 0.25
+"""Of an onset that was placed inside a window, as a share of that window."""
 
 
-def refined_onset(
+def onset_fields(
+    change: Change,
+    reference: Reference,
+    recent: Sequence[Window],
+    true_rate: float | None,
+    excluded: Sequence[int],
+) -> dict[str, Any]:
+    """An alarm's onset and its uncertainty. `recent` ends with the window that raised it."""
+    latest = recent[-1]
+    recent = [window for window in recent if window.time <= latest.time]
+    recent.sort(key=lambda window: window.time)
+    onset, std, refined = change.onset, change.onset_std, None
+    back = max((mode.windows for mode in change.modes), default=0)
+    if 0 < back <= len(recent) and latest.timestamp is None:
+        onset = recent[-back].time  # Windows that are sent in bulk arrive faster than they last.
+    if change.kind == "frequency" and not change.gradual and std <= 2 * latest.duration_s:
+        nearest = min(recent, key=lambda window: abs(window.time - onset))
+        if abs(nearest.time - onset) <= nearest.duration_s:
+            modes = [mode.index for mode in change.modes]
+            refined = _refined(true_rate, reference, recent, recent.index(nearest), modes, excluded)
+    if refined is not None:
+        onset, std = refined, REFINED_STD * latest.duration_s
+    # The sender's clock may be ahead of the server's, by which the alarm is dated.
+    onset = min(max(onset, 0.0), max(latest.received_at, 0.0))
+    return {"onset": onset, "onset_std_s": std, "onset_refined": refined is not None}
+
+
+def _refined(
     true_rate: float | None,
     reference: Reference,
     recent: Sequence[Window],
-    onset: float,
+    place: int,
     modes: Sequence[int],
     excluded: Sequence[int],
 ) -> float | None:
-    """The time of the first changed sample, if the windows around `onset` are held and show it."""
-    place = next((i for i, window in enumerate(recent) if window.time == onset), None)
-    if place is None:
-        return None
+    """The time of the first changed sample, if the windows around `place` show it."""
     first = place - 1 if place and _adjoin(recent[place - 1], recent[place]) else place
     last = place
     while last < min(place + 2, len(recent) - 1) and _adjoin(recent[last], recent[last + 1]):
@@ -40,7 +60,7 @@ def refined_onset(
         reference,
         np.concatenate([window.samples for window in stretch]),
         modes=modes or None,
-        temperature=recent[place].temperature,
+        temperature=recent[place].temperature if reference.temperature_range else None,
         sample_rate=rate,
         exclude_channels=excluded,
     )

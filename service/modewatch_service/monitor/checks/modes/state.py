@@ -1,11 +1,14 @@
 """What the check of the modes is set to, and what it remembers."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.settings import CommonSettings, Hertz
+
+RELEARN_ON = ("band_hz", "order", "modes_hz")
+"""The settings that say which modes to learn."""
 
 
 class ModeSettings(CommonSettings):
@@ -56,16 +59,26 @@ class Collection(Record):
     """Windows in a row left out for a dead channel."""
 
 
+class Calm(Record):
+    """A run of windows in which no mode shows."""
+
+    since: float
+    windows: int = 0
+    sighted: int = 0
+    """Windows in a row, since the last of those, in which a mode did show."""
+
+
 class ModeState(Record):
+    """What the monitor has learnt is stored apart: see `SavedMonitor`."""
+
     collection: Collection | None = None
     baseline: tuple[int, ...] = ()
     """The sequence numbers of the windows held for learning."""
     unwatched_channels: tuple[int, ...] = ()
     """Channels that were dead while the reference was learnt."""
     evidence_level: float = 0.0
-    evidence: dict[str, Any] | None = None
-    calm_windows: int = 0
-    onset_times: tuple[float, ...] = ()
-
-    def without_evidence(self) -> Self:
-        return self.replace(evidence=None, evidence_level=0.0, calm_windows=0, onset_times=())
+    condition_faults: dict[str, str] = {}
+    calm: Calm | None = None
+    usual_calm_s: float = 0.0
+    inherited_calm: int | None = None
+    """While an alarm stands that the monitor has not raised: the windows in a row against it."""

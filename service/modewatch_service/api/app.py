@@ -24,6 +24,7 @@ from modewatch_service.api.gate import Gate
 from modewatch_service.api.problems import problem_of
 from modewatch_service.api.routes import (
     alarms,
+    archive,
     destinations,
     ingest,
     levels,
@@ -80,6 +81,7 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         references,
         readings,
         levels,
+        archive,
         alarms,
         destinations,
         service,

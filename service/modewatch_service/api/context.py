@@ -39,6 +39,8 @@ class Context:
         self.traffic = Traffic(store)
         self.refusals = RefusalLog(store)
         self.streams = EventStreams(store, settings.max_event_streams)
+        self.studying = asyncio.Lock()
+        """Held while a span of the archive is replayed or learnt from."""
         self._heavy_jobs = asyncio.Semaphore(HEAVY_JOBS)
 
     async def compute(self, job: Callable[[], T]) -> T:

@@ -4,8 +4,11 @@ import csv
 import io
 import re
 from collections.abc import AsyncIterator, Iterable, Sequence
+from typing import Any
 
-from starlette.responses import StreamingResponse
+from starlette.responses import Response, StreamingResponse
+
+from modewatch_service.api.problems import documented
 
 Row = Sequence[object]
 
@@ -42,6 +45,13 @@ async def csv_download(
             yield lines(page)
 
     return StreamingResponse(content(), media_type="text/csv", headers=attachment(filename))
+
+
+def answers_with(media_type: str, description: str, *errors: int) -> dict[str, Any]:
+    """The arguments of a route whose answer is not JSON."""
+    content = {media_type: {"schema": {"type": "string"}}}
+    responses = {200: {"description": description, "content": content}, **documented(*errors)}
+    return {"response_class": Response, "responses": responses}
 
 
 def attachment(filename: str) -> dict[str, str]:

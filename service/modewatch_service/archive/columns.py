@@ -15,6 +15,8 @@ import orjson
 import pyarrow as pa
 from pydantic import BaseModel
 
+from modewatch_service.monitor.base import Members
+
 Convert = Callable[[Any], Any]
 
 _PLAIN = {
@@ -35,12 +37,10 @@ class Column(NamedTuple):
 
 
 def fields_of(kind: type) -> dict[str, Any]:
-    """The annotations of the fields of a pydantic model, a dataclass or a named tuple."""
+    """The annotations of a pydantic model's or a dataclass's fields."""
     if issubclass(kind, BaseModel):
         return {name: field.annotation for name, field in kind.model_fields.items()}
     hints = typing.get_type_hints(kind)
-    if issubclass(kind, tuple):
-        return hints
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
@@ -68,19 +68,23 @@ def struct_of(fields: Mapping[str, Any]) -> Column:
 @cache
 def _record(kind: type) -> Column | None:
     # Parquet cannot store a struct without members.
-    if not (fields := fields_of(kind)):
-        return None
-    column = struct_of(fields)
-    if not issubclass(kind, tuple):
-        return column
-    return column._replace(
-        encode=lambda row: _apply(column.encode, dict(zip(fields, row, strict=True)))
+    return struct_of(fields) if (fields := fields_of(kind)) else None
+
+
+def _named_tuple(names: Sequence[str], kinds: Sequence[Any]) -> Column:
+    kind, encode, decode = struct_of(dict(zip(names, kinds, strict=True)))
+    return Column(
+        kind,
+        encode and (lambda values: encode(dict(zip(names, values, strict=True)))),
+        lambda row: tuple(map(_apply(decode, row).get, names)),
     )
 
 
 def _column(annotation: Any) -> Column:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
+        if isinstance(arguments[-1], Members):
+            return _named_tuple(arguments[-1].names, typing.get_args(arguments[0]))
         return _column(arguments[0])
     if origin is Literal:
         arguments = tuple(type(value) for value in arguments)
@@ -98,7 +102,6 @@ def _column(annotation: Any) -> Column:
         if annotation in _PLAIN:
             return Column(_PLAIN[annotation])
         is_record = issubclass(annotation, BaseModel) or dataclasses.is_dataclass(annotation)
-        is_record |= hasattr(annotation, "_fields")
         if is_record and (column := _record(annotation)):
             return column
     return Column(pa.string(), _as_json, orjson.loads)

@@ -11,6 +11,7 @@ import pyarrow as pa
 from modewatch_service.archive.columns import Column, fields_of, struct_of
 from modewatch_service.archive.series import Layout
 from modewatch_service.monitor import Alarm, AuditEntry, Bucket, Handling, Result, Window
+from modewatch_service.monitor.actions import Action
 from modewatch_service.store import StoredReference
 
 Row = dict[str, Any]
@@ -65,6 +66,7 @@ ALARMS = Table(
     Layout("raised_at", "raised_at", ("id",), revision="revision", full_bytes=1 << 20),
     {**fields_of(Alarm), **fields_of(Handling), "audit": tuple[AuditEntry, ...], "revision": int},
 )
+ACTIONS = Table("actions", Layout("at", "at", ("kind", "by")), fields_of(Action))
 
 _ABOUT_A_WINDOW = {n: kind for n, kind in fields_of(Window).items() if n not in ("id", "samples")}
 _WINDOWS = Table(
@@ -78,7 +80,7 @@ SAMPLES = {
 }
 """By why they are kept, in the order in which they give way to the budget."""
 
-TABLES = (RESULTS, *ROLL_UPS.values(), ALARMS, REFERENCES, *SAMPLES.values())
+TABLES = (RESULTS, *ROLL_UPS.values(), ALARMS, ACTIONS, REFERENCES, *SAMPLES.values())
 
 
 def encode_windows(sensor_id: str, windows: Mapping[int, Window]) -> pa.Table:

@@ -9,7 +9,15 @@ import pyarrow as pa
 from modewatch_service.archive import tables
 from modewatch_service.archive.location import Archive
 from modewatch_service.archive.series import Series
-from modewatch_service.archive.tables import ALARMS, REFERENCES, RESULTS, ROLL_UPS, SAMPLES, Table
+from modewatch_service.archive.tables import (
+    ACTIONS,
+    ALARMS,
+    REFERENCES,
+    RESULTS,
+    ROLL_UPS,
+    SAMPLES,
+    Table,
+)
 from modewatch_service.store import StoreSettings
 from modewatch_service.store.archiving import Batch
 from modewatch_service.store.compact import unpack_bucket, unpack_result
@@ -57,6 +65,7 @@ def _records(batch: Batch) -> Iterator[tuple[Table, list[tables.Row]]]:
         rows = [{"sequence": int(n), **unpack_bucket(text).model_dump()} for n, _, text in parts]
         yield ROLL_UPS[tier], rows
     yield REFERENCES, [asdict(reference) for reference in batch.references]
+    yield ACTIONS, [action.model_dump() for action in batch.actions]
     rows = []
     for alarm, handling, audit in batch.alarms:
         row = alarm.model_dump() | handling.model_dump() | {"revision": batch.revision}

@@ -17,9 +17,10 @@ _SECTIONS = {
         "spectrum": "Estimate a recording's spectrum.",
         "segment": "Find where a recording changes.",
     },
-    "Feed a service": {
+    "Use a service": {
         "send": "Stream recordings to a service.",
         "mqtt": "Bridge a broker's topics to a service.",
+        "archive": "Export, learn from or replay a span of what a service has kept.",
     },
     "Run a service": {
         "serve": "Run the API, the workers and their storage.",

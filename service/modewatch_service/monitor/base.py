@@ -20,6 +20,13 @@ class Record(BaseModel):
         return self.model_copy(update=changes)
 
 
+class Members:
+    """In `Annotated`, the names of a plain tuple's members, for the archive's columns."""
+
+    def __init__(self, *names: str) -> None:
+        self.names = names
+
+
 def example(**fields: Any) -> ConfigDict:
     """A model's configuration, with one whole example for the API docs."""
     return ConfigDict(json_schema_extra={"examples": [fields]})

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, get_args
 import orjson
 
 from modewatch_service.monitor import Alarm, AuditEntry, Handling, Tier, needs_attention
+from modewatch_service.monitor.actions import Action
 from modewatch_service.store.base import Repository
 from modewatch_service.store.errors import NotFound
 from modewatch_service.store.inventory import alarm_id_of
@@ -58,6 +59,7 @@ class Batch:
     results: list[bytes] = field(default_factory=list)
     roll_ups: dict[Tier, list[bytes]] = field(default_factory=dict)
     references: list[StoredReference] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
     alarms: list[tuple[Alarm, Handling, list[AuditEntry]]] = field(default_factory=list)
     windows: dict[str, dict[int, bytes]] = field(default_factory=lambda: defaultdict(dict))
     """By the reason for keeping them, and then by sequence number."""
@@ -155,6 +157,7 @@ class Archiving(Repository):
             batch.release["result"] = entries[-1][0].decode(), batch.results[-1].decode()
         await self._load_windows(batch, marks)
         await self._load_alarms(batch)
+        await self._load_actions(batch)
         return batch
 
     async def _load_windows(self, batch: Batch, marks: dict[bytes, bytes]) -> None:
@@ -210,6 +213,18 @@ class Archiving(Repository):
             for number, payload in (await self._link.call("HGETALL", key)).items():
                 if not any(int(number) in others for others in batch.windows.values()):
                     batch.windows["alarm"][int(number)] = payload
+
+    async def _load_actions(self, batch: Batch) -> None:
+        """Those after the last that was archived. They also stay in Redis, being few and small."""
+        last, lines = await self._link.run(
+            [
+                ("HGET", self._keys.of(batch.sensor_id, "sensor"), "archived_action"),
+                ("LRANGE", self._keys.of(batch.sensor_id, "actions"), 0, -1),
+            ]
+        )
+        if new := lines[lines.index(last) + 1 :] if last in lines else lines:
+            batch.actions = [Action.model_validate_json(line) for line in new]
+            batch.release["action"] = new[-1].decode()
 
     async def release(self, batch: Batch) -> bool:
         """Let go of a batch that the archive has. False if its sensor has been deleted."""

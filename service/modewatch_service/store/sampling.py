@@ -17,7 +17,7 @@ def orders(steps: Iterable[tuple[SensorState, Outcome]]) -> list[tuple[Any, ...]
         state = outcome.state
         sequence = state.windows_processed
         is_window = sequence > before.windows_processed
-        if is_window and outcome.reference:
+        if is_window and outcome.reference and outcome.reference.origin in ("learnt", "extended"):
             found.append(("keep", "baseline", sorted({*before.retained, sequence})))
         for event in outcome.events:
             if event.entry.action == "raised":

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_S = 0.25
 _LEAVE_S = 3.0
+_FLUSH_S = 4.0
 
 
 class Worker:
@@ -148,5 +149,6 @@ class Worker:
                 await self._work.lease(held, context.holder, 0)
                 await self._work.heartbeat(self.name, 0)
                 await context.counters.flush(context.store)
-                if self._archiver:  # What it has no time for stays in Redis.
+            if self._archiver:
+                async with asyncio.timeout(_FLUSH_S):  # What it has no time for stays in Redis.
                     await self._archiver.flush(held)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import AsyncIterator
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -20,7 +20,7 @@ from modewatch_service.api.models.alarms import (
 from modewatch_service.api.models.common import MAX_PAGE, Page
 from modewatch_service.api.problems import Problem, documented
 from modewatch_service.api.routes.sensors import QUEUED, command_of
-from modewatch_service.api.spreadsheet import Row, attachment, csv_download
+from modewatch_service.api.spreadsheet import Row, answers_with, attachment, csv_download
 from modewatch_service.documents import Alarm, AuditedAlarm
 from modewatch_service.store import Store
 
@@ -30,12 +30,6 @@ AlarmId = Annotated[
 ]
 
 router = APIRouter(tags=["Alarms"])
-
-
-def _answers_with(media_type: str, description: str) -> dict[str, Any]:
-    content = {media_type: {"schema": {"type": "string"}}}
-    responses = {200: {"description": description, "content": content}}
-    return {"response_class": Response, "responses": responses}
 
 
 @router.get("/v1/alarms")
@@ -50,7 +44,7 @@ async def list_alarm_kinds() -> Page[monitor.AlarmKind]:
     return Page(items=list(monitor.ALARM_KINDS.values()), next=None)
 
 
-@router.get("/v1/alarms.csv", **_answers_with("text/csv", "One row for each alarm."))
+@router.get("/v1/alarms.csv", **answers_with("text/csv", "One row for each alarm."))
 async def export_alarms(filters: Annotated[AlarmFilters, Query()], context: Shared) -> Response:
     """Every alarm that passes the filters, for a spreadsheet. No cell can run as a formula."""
 
@@ -73,7 +67,7 @@ async def get_alarm(alarm_id: AlarmId, context: Shared) -> AuditedAlarm:
 
 @router.get(
     "/v1/alarms/{id}/windows.zip",
-    **_answers_with("application/zip", "An NPY file for each window, and `windows.json`."),
+    **answers_with("application/zip", "An NPY file for each window, and `windows.json`."),
 )
 async def download_windows(alarm_id: AlarmId, context: Shared) -> Response:
     """The windows that raised an alarm, exactly as they were stored."""
@@ -134,7 +128,7 @@ async def accept_alarm(
     return await _audited(store, alarm_id)
 
 
-@router.get("/v1/events", **_answers_with("text/event-stream", "Server-sent events."))
+@router.get("/v1/events", **answers_with("text/event-stream", "Server-sent events."))
 async def stream_events(
     request: Request,
     context: Shared,

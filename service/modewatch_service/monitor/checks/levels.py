@@ -24,7 +24,7 @@ from modewatch.levels.limits import (
 from modewatch.levels.measure import MACHINE_BAND_HZ, STRUCTURE_BAND_HZ, ChannelLevels, measure
 from modewatch.levels.units import EXAMPLES, unit_of
 from modewatch_service.monitor.alarms import AlarmKind, Fact
-from modewatch_service.monitor.base import Record
+from modewatch_service.monitor.base import Members, Record
 from modewatch_service.monitor.checks.base import Check
 from modewatch_service.monitor.settings import CommonSettings
 from modewatch_service.monitor.windows import Fault, Window
@@ -83,11 +83,22 @@ class LevelSettings(CommonSettings):
             raise InputError(f"a limit on velocity needs the sensor's `units`, such as {EXAMPLES}")
 
 
+_Channel = Annotated[
+    tuple[float, float, float | None, float | None, float | None],
+    Members(
+        "acceleration_rms",
+        "acceleration_peak",
+        "dominant_frequency_hz",
+        "velocity_rms_mm_s",
+        "velocity_peak_mm_s",
+    ),
+]
+
+
 class LevelReading(Record):
     """One window's levels, kept small."""
 
-    channels: tuple[tuple[float, float, float | None, float | None, float | None], ...]
-    """RMS and peak acceleration, the dominant frequency, and RMS and peak velocity in mm/s."""
+    channels: tuple[_Channel, ...]
     band_hz: tuple[float, float] | None = None
     """What the velocities cover."""
     standard_band_hz: tuple[float, float] | None = None

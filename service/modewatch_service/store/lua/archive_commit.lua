@@ -3,7 +3,8 @@
 local function commit_for_archive(sensor, change)
   local key, windows = own('sensor', sensor), own('windows', sensor)
   local marks = own('kept-windows', sensor)
-  local amount = #change.results + #change.buckets + #change.events + #change.references * AT_ONCE
+  local amount = #change.results + #change.buckets + #change.events + #change.actions
+    + #change.references * AT_ONCE
   local function wanted(sequence, mark)
     local size = redis.call('HSTRLEN', windows, sequence)
     if size == 0 then return redis.call('HDEL', marks, sequence) end

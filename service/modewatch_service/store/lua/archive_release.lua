@@ -44,6 +44,7 @@ for _, sequence in ipairs(plan.windows) do
   end
 end
 
+if plan.action then redis.call('HSET', key, 'archived_action', plan.action) end
 if plan.documented then drop_alarm_windows(sensor, plan.documented) end
 for _, entry in ipairs(plan.alarms) do
   local id, digest, leaves = unpack(entry)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -120,7 +121,11 @@ class Monitor:
 
     @property
     def reference(self) -> Reference | None:
-        """The modes that are watched; None while learning. A new object whenever they change."""
+        """The modes that are watched; None while learning.
+
+        It is a new object whenever they change, as when `update` has taken up another mode. The
+        status that such an update returns still lists the modes as they were.
+        """
         return self._reference
 
     @property
@@ -324,7 +329,16 @@ class Monitor:
             sight, verdict = watch.update(contents.model, tick, window.conditions, read, healthy)
         else:
             sight, verdict = watch.check(tick.time, window.conditions, read)
-        return status_of(watch, contents.model, sight, verdict, tick.late)
+        status = status_of(watch, contents.model, sight, verdict, tick.late)
+        calm = not (status.evidence > 0.5 or status.blind or status.channel_fault or excluded)
+        if tick.counts and calm and not healthy and self._wants_modes(reference):
+            larger = revision.take_up(watch, contents, spectrum, length / rate)
+            self._reference = Reference(larger) if larger else reference
+        return status
+
+    def _wants_modes(self, reference: Reference) -> bool:
+        overrides = self._life.overrides
+        return not overrides["modes_hz"] and reference.order + 2 <= (overrides["order"] or math.inf)
 
 
 def _as_time(time: object) -> float | None:

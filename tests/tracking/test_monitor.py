@@ -215,3 +215,31 @@ def test_the_outlook_gives_limits_and_conditions(sensor):
     outlook = sensor.monitor.outlook
     assert outlook.conditions == {"level": (3.0, 5.0)}
     assert all(0.005 < mode.smallest_step < mode.smallest_slide < 0.3 for mode in outlook.modes)
+
+
+@pytest.mark.parametrize("channels", [1, pytest.param(3, marks=pytest.mark.slow)])
+def test_a_mode_that_the_baseline_did_not_show_is_taken_up(channels):
+    structure = SimulatedStructure(channels=channels)
+    sensor = Sensor(Monitor(100.0, baseline_windows=12))
+    sensor.send(12, structure, load=(1, 0, 1))
+    assert len(sensor.monitor.reference.modes) == 2
+    assert first_alarm(sensor.send(100, structure)) is None
+    sensor.monitor = Monitor.from_bytes(sensor.monitor.to_bytes())
+    assert first_alarm(sensor.send(45, structure)) is None
+    sensor.monitor = Monitor.from_bytes(sensor.monitor.to_bytes())
+    new = sensor.monitor.reference.modes[1]
+    assert new.frequency_hz == pytest.approx(13.2, rel=0.005)
+    assert new.damping_ratio == pytest.approx(0.012, rel=0.3)
+    (change,) = sensor.send(8, structure, shifts=(0, -0.02, 0))[-1].changes
+    assert [mode.index for mode in change.modes] == [1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sway", [0.0, 0.15])
+def test_a_machine_that_starts_later_is_not_taken_up(sensor, sway):
+    seconds = np.arange(4096)[:, None] / 100
+    for i in range(120):
+        hertz = 35 + sway * np.sin(seconds * sensor.rng.uniform(0.2, 0.6) + i)
+        tone = 0.5 * np.sin(2 * np.pi * np.cumsum(hertz, axis=0) / 100)
+        assert not sensor.monitor.update(STRUCTURE.window(sensor.rng) + tone).alarm
+    assert len(sensor.monitor.reference.modes) == 3

@@ -36,6 +36,11 @@ _OUTSIDE = "outside the band that was asked for"
 _NOT_NAMED = "not among the modes that were asked for"
 _SURPLUS = "the order allows fewer modes, and the others show more clearly"
 
+FAINT = (_WEAK, _UNCLEAR)
+"""The reasons that a stronger load may do away with."""
+CHOSEN = (_NOT_NAMED, _SURPLUS)
+"""Those that show that an engineer has chosen the modes."""
+
 
 @dataclass(frozen=True)
 class Overrides:

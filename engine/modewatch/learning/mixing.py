@@ -28,12 +28,17 @@ def shape_and_clutter(
 
     Under one peak with a `twin`, the mode is the mix that is strongest here against there.
     """
-    core, around = (covariance.real for covariance in _covariances(spectra, pole))
-    against = around if twin is None else _covariances(spectra, twin)[0].real + 0.1 * around
+    core, around = (covariance.real for covariance in covariances(spectra, pole))
+    against = around if twin is None else covariances(spectra, twin)[0].real + 0.1 * around
+    return shape_of(core, against), around
+
+
+def shape_of(core: Floats, against: Floats) -> Floats:
+    """The peak amplitudes of whatever has the most power in one covariance against another."""
     mix = linalg.eigh(core, against)[1][:, -1]
     shape = against @ mix
     shape *= np.sqrt(mix @ core @ mix) / (mix @ shape)
-    return shape * np.sign(shape[np.abs(shape).argmax()]), around
+    return shape * np.sign(shape[np.abs(shape).argmax()])
 
 
 def shapes_and_clutters(spectra: Complexes, poles: Complexes) -> tuple[Floats, Floats]:
@@ -57,7 +62,7 @@ def _twin(spectra: Complexes, poles: Complexes, mode: int) -> int | None:
     other = int(distances.argmin())
     if spectra.shape[1] < 2 or distances[other] > _TWINS_WITHIN * poles[mode].real:
         return None
-    ratios = linalg.eigvalsh(*_covariances(spectra, (poles[mode] + poles[other]) / 2, 2 * _CORE))
+    ratios = linalg.eigvalsh(*covariances(spectra, (poles[mode] + poles[other]) / 2, 2 * _CORE))
     return other if ratios[-2] > _SECOND_PEAK else None
 
 
@@ -65,7 +70,7 @@ def hidden_neighbour(spectra: Complexes, pole: complex) -> complex | None:
     """A second mode under the same peak, which moves independently and in another shape."""
     if spectra.shape[1] < 2:
         return None
-    ratios, mixes = linalg.eigh(*_covariances(spectra, pole, 2 * _CORE))
+    ratios, mixes = linalg.eigh(*covariances(spectra, pole, 2 * _CORE))
     if ratios[-2] < _SECOND_PEAK:
         return None
     places = []
@@ -79,9 +84,11 @@ def hidden_neighbour(spectra: Complexes, pole: complex) -> complex | None:
     return complex(pole.real, other) if inside and apart else None
 
 
-def _covariances(
+def covariances(
     spectra: Complexes, pole: complex, core: float = _CORE
 ) -> tuple[Complexes, Complexes]:
+    """The channels' covariance within a peak, and around it."""
+
     def over(half_widths: float) -> Complexes:
         bins = spectra[:, :, _span(spectra, pole, half_widths)]
         rows = bins.transpose(1, 0, 2).reshape(bins.shape[1], -1)

@@ -17,8 +17,8 @@ from modewatch.tracking.wander import HOURS, LIFETIMES
 
 # Measured bridges and buildings wander by up to 0.5% beyond what a thermometer explains, and by up
 # to 1.6%, most of it seasonal, with none. Steady ones have spells of 0.45% with no cause.
-_MEASURED = Scale((0.002, 0.0015, 0.0025, 0.005), 1.0, 0.005, 0.003, 0.03, 0.005)
-_UNMEASURED = Scale((0.002, 0.0015, 0.004, 0.006), 2.0, 0.005, 0.003, 0.03, 0.005)
+_MEASURED = Scale((0.002, 0.0015, 0.0025, 0.005), 1.0, 0.006, 0.003, 0.03, 0.005)
+_UNMEASURED = Scale((0.002, 0.0015, 0.004, 0.006), 2.0, 0.006, 0.003, 0.03, 0.005)
 _UNMEASURED_SEASON_STD = 0.015
 
 _SHELTERED = 0.002  # a structure that wanders less feels no weather

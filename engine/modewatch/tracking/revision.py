@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import statistics
 from dataclasses import replace
 
 import numpy as np
 
-from modewatch.arrays import Floats, Integers
+from modewatch.arrays import Complexes, Floats, Integers
 from modewatch.checking.model import Model
 from modewatch.stored import Contents, rounded_model
+from modewatch.tracking.scout import Scout
 from modewatch.tracking.shapes import unit
 from modewatch.tracking.watch import Watch
 
@@ -20,6 +22,7 @@ def accept(watch: Watch, contents: Contents) -> Contents:
     """Take the present state as healthy, and move the model to it. The weather's effects stay."""
     model, count = contents.model, contents.model.modes
     shifts, broadenings = watch.frequencies.accept(), watch.damping.accept()
+    watch.scout = Scout()
     watch.sought -= np.array([shifts, broadenings])
     poles = model.stretched(np.exp(shifts))
     poles.real[:count] *= np.exp(broadenings)
@@ -42,6 +45,21 @@ def accept(watch: Watch, contents: Contents) -> Contents:
     return replace(contents, model=rounded_model(moved_model), calibrations=calibrations)
 
 
+def take_up(
+    watch: Watch, contents: Contents, spectrum: Complexes, seconds: float
+) -> Contents | None:
+    """Show the scout a healthy window. If it has found a mode, go on with that one too."""
+    direct, load = watch.frequencies.direct, watch.frequencies.load
+    shift = statistics.fmean((direct.tracker.kalman.mean @ direct.row).tolist())
+    if larger := watch.scout.update(contents, spectrum, seconds, shift, load):
+        known = list(watch.attendance)
+        adopt(watch, contents, larger)
+        for record in watch.attendance:
+            if not any(record is other for other in known):
+                record.missed = record.seen / 10  # it has been away before
+    return larger
+
+
 def adopt(watch: Watch, old: Contents, new: Contents) -> None:
     """Go on with another reference. The modes that both have keep all that was learnt of them."""
     series = _paired(old.model, new.model, watch.sought[0])
@@ -61,6 +79,7 @@ def adopt(watch: Watch, old: Contents, new: Contents) -> None:
         watch.attendance[j] if j >= 0 else record
         for j, record in zip(series.tolist(), fresh.attendance, strict=True)
     ]
+    watch.scout = Scout(tried=watch.scout.tried)
     watch.sought = (watch.sought[:, series] + np.array([shifts, broadenings])) * (series >= 0)
 
 

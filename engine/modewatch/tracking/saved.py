@@ -12,6 +12,7 @@ from modewatch.tracking.kalman import Kalman
 from modewatch.tracking.onsets import Onsets
 from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import Curve, Regressors
+from modewatch.tracking.scout import Scout, Trial
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.thermometer import Thermometer
 from modewatch.tracking.tracker import Scale, Standing, Tracker
@@ -19,7 +20,7 @@ from modewatch.tracking.wander import Wander
 from modewatch.tracking.watch import Watch
 
 CLASSES: tuple[type, ...] = (
-    *(Watch, Attendance, Clock, Conditions, Gauge, Damping, Shapes),
+    *(Watch, Attendance, Clock, Conditions, Gauge, Damping, Shapes, Scout, Trial),
     *(Frequencies, Departures, Regression, Regressors, Curve, Thermometer),
     *(Tracker, Scale, Standing, Kalman, Onsets, Wander),
 )

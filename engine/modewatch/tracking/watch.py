@@ -21,6 +21,7 @@ from modewatch.tracking.conditions import Conditions, Problem, possible
 from modewatch.tracking.damping import Damping
 from modewatch.tracking.frequencies import Frequencies
 from modewatch.tracking.regressors import TEMPERATURE, Moment
+from modewatch.tracking.scout import Scout
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.sight import Sight
 from modewatch.tracking.wander import HOURS
@@ -47,6 +48,7 @@ class Watch:
     """Where the modes were last looked for, as logarithms of frequency and of damping."""
     clock: Clock = field(default_factory=Clock)
     conditions: Conditions = field(default_factory=Conditions)
+    scout: Scout = field(default_factory=Scout)
     problems: dict[str, Problem] = field(default_factory=dict)
 
     @classmethod

@@ -99,3 +99,14 @@ def test_what_is_no_reference_exits_2(reference, healthy, tmp_path):
     for text in (reference.read_text()[:500], json.dumps({**stored, version: 99})):
         path.write_text(text)
         assert "bad.json" in refusal("check", path, healthy)
+
+
+def test_a_reference_keeps_the_columns_that_it_was_learnt_from(reference, healthy, tmp_path):
+    """The first release learnt from a gyro's column too, which is left out now."""
+    stored = json.loads(reference.read_text())
+    stored["channel_names"][-1] = "Gyro Z"
+    (old := tmp_path / "old.json").write_text(json.dumps(stored))
+    header, body = healthy.read_text().split("\n", 1)
+    (path := tmp_path / "imu.csv").write_text(f"{header.rpartition(',')[0]},Gyro Z\n{body}")
+    assert "Gyro Z" not in outcome("inspect", path)["channels"]
+    assert outcome("check", old, path)["windows_checked"] == 8

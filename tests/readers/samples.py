@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pytest
+from scipy.signal import lfilter
 
 from modewatch_service.readers import ReadOptions, read_file, read_text
 
@@ -45,4 +47,31 @@ def assert_is_the_signal(source, **options):
     assert recording.sample_rate == RATE
     np.testing.assert_array_equal(whole.samples, SIGNAL)
     assert recording.doubts == ()
+    return recording
+
+
+def vibration(rows=1200, channels=3):
+    """Two lightly damped modes, at 7.3 and 17.1 Hz, and a little noise."""
+    rng = np.random.default_rng(0)
+    total = 0.1 * rng.normal(size=(rows, channels))
+    for hertz, size in ((7.3, 1.0), (17.1, 0.4)):
+        angle = 2 * np.pi * hertz / RATE
+        radius = np.exp(-0.02 * angle)
+        mode = lfilter([1], [1, -2 * radius * np.cos(angle), radius**2], rng.normal(size=rows))
+        total += size * np.outer(mode / mode.std(), rng.uniform(0.5, 1, channels))
+    return np.round(0.02 * total, 5)
+
+
+def wrapped(values, count, form="%12.5f"):
+    """So many values to a line."""
+    parts = (values[first : first + count] for first in range(0, len(values), count))
+    return "".join(form * len(part) % tuple(part) + "\n" for part in parts)
+
+
+def assert_reads_as(source, expected, said=None, rate=RATE, **options):
+    """One unbroken run of exactly these samples, with a remark that has `said`, or no doubt."""
+    recording, (whole,) = read(source, **options)
+    assert recording.sample_rate == pytest.approx(rate, rel=1e-6)
+    np.testing.assert_allclose(whole.samples, np.reshape(expected, (len(expected), -1)), atol=1e-7)
+    assert said in " ".join(recording.notes + recording.doubts) if said else not recording.doubts
     return recording

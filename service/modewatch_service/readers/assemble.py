@@ -10,6 +10,7 @@ from modewatch_service.readers.columns import Roles, assign_roles
 from modewatch_service.readers.dates import later
 from modewatch_service.readers.errors import ReadError
 from modewatch_service.readers.options import RATE_LIMITS_HZ, ReadOptions
+from modewatch_service.readers.plausibility import ROWS_TO_JUDGE, doubt_samples
 from modewatch_service.readers.recording import Recording
 from modewatch_service.readers.spool import Spool
 from modewatch_service.readers.table import Floats, Remarks, Table, counted
@@ -18,7 +19,8 @@ from modewatch_service.readers.timing.clock import MAX_BRIDGED, even_clock
 from modewatch_service.readers.timing.order import Direction, put_in_order
 from modewatch_service.readers.timing.split import join_time_columns
 from modewatch_service.readers.timing.stretches import Timing, judge_clock, time_rows
-from modewatch_service.readers.values import ColumnRepair, doubt_samples
+from modewatch_service.readers.traits import without_repeats
+from modewatch_service.readers.values import ColumnRepair
 from modewatch_service.readers.wrapping import unwrap
 
 _RATE_DISAGREEMENT = 0.05
@@ -30,6 +32,12 @@ def _stated_rate(table: Table, probe: Floats, options: ReadOptions) -> float:
         if names.is_rate(column.name) and values.min() == values.max() >= RATE_LIMITS_HZ[0]:
             table.sample_rate = table.sample_rate or float(values[0])
     rate = options.sample_rate or table.sample_rate
+    if rate is None and table.lone_frequency:
+        rate = table.lone_frequency
+        table.remarks.doubts.append(
+            f"The header's only frequency, {rate:.9g} Hz, was taken for the sample rate. If it is "
+            "not, give --sample-rate."
+        )
     if rate is None:
         raise ReadError(
             "there is neither a time column nor a stated rate. Give the rate in Hz with "
@@ -54,11 +62,9 @@ def _fill(spool: Spool, table: Table, roles: Roles, axis: TimeAxis | RowAxis) ->
         for place, (column, signal) in enumerate(zip(columns, values, strict=True)):
             if repairs[place].mend(signal) and place < spool.channels:
                 times[np.isnan(signal)] = np.nan
-            is_warmth = positions[place] == roles.conditions.get("temperature")
-            if (
-                is_warmth
-                or place >= spool.channels
-                and names.role_of(column.name, column.unit) == "temperature"
+            if place >= spool.channels and (
+                positions[place] == roles.conditions.get("temperature")
+                or names.role_of(column.name, column.unit) == "temperature"
             ):
                 gain, offset = names.temperature_scale(column.name, column.unit)
                 celsius = signal * gain + offset
@@ -178,14 +184,15 @@ def assemble(table: Table, options: ReadOptions) -> Recording:
             )
         on_error.pop_all()
     _report_timing(timing, remarks)
-    if timing.repeats:
-        probe = probe[np.diff(probe[:, roles.time], prepend=np.nan) != 0]
-    doubt_samples(columns[roles.channels[0]].name, probe[:, roles.channels], remarks)
+    channels = [columns[position].name for position in roles.channels]
+    first = (without_repeats(probe) if timing.repeats else probe)[:, roles.channels]
+    last = spool.values(spool.rows - ROWS_TO_JUDGE, spool.rows)[:, : spool.channels]
+    doubt_samples(channels, first, last, remarks)
     if options.start:
         start = options.start if options.start.tzinfo else options.start.replace(tzinfo=UTC)
     return Recording(
         format=table.format,
-        channels=tuple(columns[position].name for position in roles.channels),
+        channels=tuple(channels),
         units=tuple(columns[position].unit for position in roles.channels),
         start=start,
         time_column=None if roles.time is None else columns[roles.time].name,

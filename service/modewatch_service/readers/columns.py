@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from modewatch import MAX_CONDITIONS
 from modewatch_service.readers import names
 from modewatch_service.readers.errors import ReadError, shorten
 from modewatch_service.readers.options import SECONDS_PER_UNIT, ReadOptions
+from modewatch_service.readers.plausibility import refuse_spectrum
 from modewatch_service.readers.table import Column, Floats, Remarks
-
-MAX_CONDITIONS = 16
-_MIN_ROWS_TO_JUDGE = 8
+from modewatch_service.readers.traits import (
+    MIN_ROWS_TO_JUDGE,
+    counts_up,
+    held_share,
+    is_magnitude,
+    may_vibrate,
+    without_repeats,
+)
 
 
 @dataclass(frozen=True)
@@ -50,41 +57,6 @@ def find_column(columns: list[Column], wanted: str | int, flag: str) -> int:
     return found[0]
 
 
-def counts_up(values: Floats) -> bool:
-    """Whether a column runs one way at a steady pace, as only a clock or a counter does."""
-    steps = np.diff(values)
-    if len(steps) < 2:
-        return False
-    if np.median(steps) < 0 or (np.median(steps) == 0 and values[-1] < values[0]):
-        steps = -steps
-    typical = np.median(steps)
-    if typical > 0 and np.mean(np.abs(steps - typical) <= 0.05 * typical) > 0.9:
-        return True
-    if len(steps) < _MIN_ROWS_TO_JUDGE or np.mean(steps < 0) > 0.02 or (steps > 0).sum() < 3:
-        return False
-    pace = [part.sum() for part in np.array_split(np.maximum(steps, 0), 8)]
-    return bool(np.sort(pace)[-3] <= 2.1 * np.sort(pace)[1] and np.sort(pace)[1] > 0) or bool(
-        np.all(steps >= 0) and abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.93
-    )
-
-
-def _is_magnitude(probe: Floats, position: int, others: list[int]) -> bool:
-    """Whether a column is the length of the vector in the three columns before or after it."""
-    before = [other for other in others if other < position][-3:]
-    after = [other for other in others if other > position][:3]
-    for axes in (before, after):
-        rows = probe[:256, [position, *axes]]
-        rows = rows[np.isfinite(rows).all(axis=1)]
-        values, vectors = rows[:, 0], rows[:, 1:]
-        if len(axes) == 3 and len(rows) >= _MIN_ROWS_TO_JUDGE and values.min() >= 0:
-            error = np.median(np.abs(values - np.linalg.norm(vectors, axis=1)))
-            # Under gravity the vertical axis alone is close to the length, but never above it.
-            nearest_axis = np.median(np.abs(values[:, None] - np.abs(vectors)), axis=0)
-            if error < 0.05 * values.std() and error <= nearest_axis.min():
-                return True
-    return False
-
-
 def _role_of(column: Column, values: Floats, fullest: int, remarks: Remarks) -> str | None:
     """None for a measured signal. `fullest` is the most values that any such column has."""
     if column.role:
@@ -101,11 +73,11 @@ def _role_of(column: Column, values: Floats, fullest: int, remarks: Remarks) -> 
     if column.dates:
         return "time"
     role = names.role_of(column.name, column.unit) if column.named else None
-    if role in ("time", "index") and len(finite) > _MIN_ROWS_TO_JUDGE:
+    if role in ("time", "index") and len(finite) > MIN_ROWS_TO_JUDGE:
         steps = np.diff(finite)
         swings = min(np.mean(steps < 0), np.mean(steps > 0)) > 0.25
         in_seconds = names.time_unit("", column.unit) or names.is_plainly_time(column.name)
-        if swings and not in_seconds and len(np.unique(finite)) > _MIN_ROWS_TO_JUDGE:
+        if swings and not in_seconds and len(np.unique(finite)) > MIN_ROWS_TO_JUDGE:
             return None  # "North frame" is a place, and "T" the transverse direction.
     if role is None and counts_up(finite):
         steps = np.abs(np.diff(finite))
@@ -134,7 +106,7 @@ def _pick_time(columns: list[Column], probe: Floats, roles: dict[int, str | None
         steps = np.diff(finite)
         # Rounded, so that a few repeated stamps do not decide between two good columns.
         moving = round(10 * max(np.mean(steps > 0), np.mean(steps < 0))) if len(steps) else 0
-        if not column.dates and not counts_up(finite) and len(finite) > _MIN_ROWS_TO_JUDGE:
+        if not column.dates and not counts_up(finite) and len(finite) > MIN_ROWS_TO_JUDGE:
             moving = -1
         has_unit = bool(column.dates or names.time_unit(column.name, column.unit))
         return moving, has_unit, not (column.dates and column.dates.kind == "date")
@@ -174,41 +146,6 @@ def _refuse_unreadable(columns: list[Column], options: ReadOptions) -> None:
                 "numbers with one decimal mark throughout, and units in the header. To do without "
                 f"the column, give {'--time-column none' if role else '--channels'}."
             )
-
-
-def _refuse_spectrum(columns: list[Column], probe: Floats, signals: list[int]) -> None:
-    """For a table that has no column of times."""
-    axes = [c for c, values in zip(columns, probe.T, strict=True) if np.all(np.diff(values) > 0)]
-    found = [c.name for c in axes if c.named and names.is_frequency(c.name, c.unit)]
-    if signals and all(names.is_spectrum(columns[position].name) for position in signals):
-        found.append(columns[signals[0]].name)
-    if found and len(probe) > _MIN_ROWS_TO_JUDGE:
-        raise ReadError(
-            f"by its column {found[0]!r}, this is a spectrum and not a recording. Export the time "
-            "signal. If it is one, give --time-column."
-        )
-
-
-def _may_vibrate(values: Floats) -> bool:
-    """Unlike a quantity that keeps its sign, or moves little from one row to the next."""
-    finite = values[np.isfinite(values)]
-    return bool(len(finite) > 1 and finite.min() < 0 < finite.max() and held_share(finite) < 0.5)
-
-
-def held_share(values: Floats) -> float:
-    """The share of values that repeat the one before, as a slower sensor's do.
-
-    A quiet signal in coarse steps does not count, and neither does one that is stuck for a while.
-    """
-    finite = values[np.isfinite(values)]
-    changes = np.flatnonzero(np.diff(finite))
-    if len(finite) < 64 or len(changes) < 3:
-        return 0.0
-    runs = np.diff(changes)
-    share = 1 - 1 / float(np.minimum(runs, np.quantile(runs, 0.75, method="higher")).mean())
-    moves, levels = np.abs(np.diff(finite)[changes]), np.diff(np.unique(finite))
-    is_regular = np.mean(runs % runs.min() == 0) > 0.9 and runs.min() > 1
-    return share if is_regular or np.median(moves) > 3.5 * levels.min() else 0.0
 
 
 def _slower(probe: Floats, signals: list[int]) -> list[int]:
@@ -295,7 +232,7 @@ def assign_roles(
         for position, column in enumerate(columns)
         if column.named
         and not (column.is_text or column.dates or column.role or position in chosen)
-        and names.is_condition(column.name, column.unit, _may_vibrate(probe[:, position]))
+        and names.is_condition(column.name, column.unit, may_vibrate(probe[:, position]))
     ]
     if options.conditions:
         wanted = (name for name in options.conditions if name.lower() != "none")
@@ -330,9 +267,9 @@ def assign_roles(
     time = pick(options.time_column, "--time-column", "time", _pick_time(columns, probe, roles))
     signals = [position for position, role in roles.items() if role is None]
     if options.time_column is None and (time is None or roles[time] != "time"):
-        _refuse_spectrum(columns, probe, chosen or signals)
+        refuse_spectrum(columns, probe, chosen or signals, time, remarks)
     for position in signals[::-1]:
-        if not columns[position].is_channel and _is_magnitude(probe, position, signals):
+        if not columns[position].is_channel and is_magnitude(probe, position, signals):
             roles[position] = "magnitude"
             signals.remove(position)
     others = {} if chosen or not signals else _not_vibration(columns, probe, signals, conditions)
@@ -374,5 +311,5 @@ def assign_roles(
         if position not in (*channels, time, date, *named.values())
         and (columns[position].named or role not in ("empty", "counter"))
     }
-    counter = None if options.time_column else _pick_counter(probe, roles)
+    counter = None if options.time_column else _pick_counter(without_repeats(probe), roles)
     return Roles(channels, time, date, counter, named, ignored)

@@ -1,9 +1,7 @@
 """Dates and times of day, as loggers and spreadsheets spell them, turned into seconds."""
 
-import itertools
 import math
 import re
-from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -14,13 +12,14 @@ UNIX = datetime(1970, 1, 1, tzinfo=UTC)
 LABVIEW_EPOCH = datetime(1904, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(|.*?[\sT_,-])(\d{1,2}):(\d\d|\d(?=:))(?::(\d\d?))?(?:[.,:](\d{1,12}))?\s*([AaPp]\.?[Mm]\.?)?"
+    r"(?:\d+ days?,? )?(|.*?[\sT_,-])(\d{1,2}):(\d\d|\d(?=:))(?::(\d\d?))?(?:[.,:](\d{1,12}))?"
+    r"\s*([AaPp]\.?[Mm]\.?)?"
     r"\s*(Z|UTC|GMT|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?(?: ?[\[(][\w/+ -]+[\])]| [A-Z]{2,4}T)?",
     re.ASCII,
 )
 _COMPACT_CLOCK = re.compile(
-    r"(20\d\d[01]\d[0-3]\d[T_ -]?|(?:19|20)\d\d-?\d\d-?\d\d[T_])([012]\d)([0-5]\d)([0-5]\d)"
-    r"(?:\.(\d{1,9}))?()(Z)?",
+    r"(20\d\d[01]\d[0-3]\d[T_ -]?|\d{2,4}[-./]?\d\d[-./]?\d{2,4}[T_ ])"
+    r"([012]\d)[-._]?([0-5]\d)[-._]?([0-5]\d)(?:(?:[-.,_]|(?=(?:\d{3})+\b))(\d{1,9}))?()(Z)?",
     re.ASCII,
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
@@ -96,22 +95,9 @@ class DateParser:
         self.kind = kind
         self.has_zone = False
         self.first_cell = ""
-        self.fraction_digits = 0
-        """Set where the fraction is a count without its leading zeros: 3 if .10 means 10 ms."""
         self._orders = [order] if order else ["dmy", "mdy"]
         self._first: dict[str, date] = {}
         self._last_date = ("", math.nan)
-
-    def detect_unpadded(self, cells: Sequence[str]) -> None:
-        """Take the fractions as counts if the times then rise, and otherwise do not."""
-        parts = [match for cell in cells if (match := _match_clock(cell)) and match[5]]
-        lengths = {len(match[5]) for match in parts}
-        if len(lengths) < 2 or any(match[5][0] == "0" != match[5] for match in parts):
-            return
-        pairs = [(a[5], b[5]) for a, b in itertools.pairwise(parts) if a[4] == b[4]]
-        as_decimals = sum(float(f".{a}") > float(f".{b}") for a, b in pairs)
-        if sum(int(a) > int(b) for a, b in pairs) < as_decimals:
-            self.fraction_digits = 3 * math.ceil(max(lengths) / 3)
 
     def __call__(self, cell: str) -> float:
         """The cell's time in seconds, or NaN if it is not one."""
@@ -123,7 +109,7 @@ class DateParser:
             # Spreadsheets leave the time out at midnight.
             return self._day_seconds(cell) if self.kind == "datetime" else math.nan
         day, hours, minutes, seconds, digits, half, zone = match.groups()
-        total = int(digits) / 10 ** (self.fraction_digits or len(digits)) if digits else 0.0
+        total = int(digits) / 10 ** len(digits) if digits else 0.0
         if self.kind == "minutes":
             return total + int(hours) * 60 + int(minutes)
         hour = int(hours) % 12 + (12 if half[0] in "Pp" else 0) if half else int(hours)
@@ -153,8 +139,7 @@ class DateParser:
         differs = np.zeros(len(cells) + 1, bool)
         if match and match[4] and self.kind in ("datetime", "clock"):
             whole, fraction = range(*match.span(4)), range(*match.span(5))
-            scale = self.fraction_digits or len(fraction)
-            for places, unit in ((whole, 1.0), (fraction, 10.0**-scale)):
+            for places, unit in ((whole, 1.0), (fraction, 10.0 ** -len(fraction))):
                 for power, place in enumerate(reversed(places)):
                     digits = cells[:, place] - ord("0")
                     ticks += digits * (unit * 10**power)

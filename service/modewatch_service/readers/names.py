@@ -20,7 +20,7 @@ _TIME_UNITS = {
 _OTHER_UNITS = re.compile(
     r"[mμu]?g|g's|gal|[mcμu]?m(/s(ec)?(\^?2|/s)?| ?s\^?-[12])?|(in|ft)/s(\^?2)?|[mμ]?v|volts?|k?n"
     r"|k?pa|hz|counts?|lsb|%|-|(°|deg ?)?[cfk]|(deg|rad|°)(/s)?|[μu](e|ε|strain)|ts|rn|smp|avg"
-    r"|units?|utc|hh:mm:ss\S*|dps|rpm|[μumn]t|gauss|hpa|mbar|km/h|[km]?w"
+    r"|units?|utc|hh:mm:ss\S*|dps|rpm|dbm|[μumn]t|gauss|hpa|mbar|km/h|[km]?w"
 )
 _WORDS = {
     "time": "time timestamp timestamps times datetime date epoch unix utc elapsed uptime clock "
@@ -32,28 +32,34 @@ _WORDS = {
     "temperature": "temp temperature temperatur temperatura temperatuur tmp celsius degc degf "
     "температура 温度",
     "housekeeping": "battery batt vbat vbatt humidity rh rssi latitude longitude lat lon "
-    "altitude status flag flags marker quality id comment comments year month wind",
+    "altitude status flag flags marker quality id comment comments year month doy jday hhmm "
+    "remark remarks note notes wind",
 }
 _ROLE_OF_WORD = {word: role for role, words in _WORDS.items() for word in words.split(" ")}
 _TIME_NAMES = re.compile(r"t|ts|x ?value|dt|delta t")
 _INDEX_NAMES = re.compile(r"no|nr|num|number|(sample|point|line) (no|nr|num|number|count)")
 _SIGNAL_WORDS = re.compile(r"acc\w*|vib\w*|[a]?[xyz]|ch|chan|channel|beschleunigung|velocity")
-_ACCELERATION = re.compile(r"\b(acc(el\w*|l)?|aceler\w*|beschleunigung|vib\w*|a ?[xyz]|g f[xyz])\b")
+_ACCELERATION = re.compile(
+    r"\b([xyz]?acc(el\w*|l|[xyz])?|aceler\w*|beschleunigung|vib\w*|ac? ?[xyz]|g f[xyz])\b"
+    r"|(?<!角)加速度"
+)
 _ACCELERATION_UNITS = re.compile(r"[mμu]?g|g's|gal|[mc]?m(/s(ec)?(\^?2|/s)| ?s\^?-2)")
 _QUANTITIES = {
-    "rotation": r"gyr\w*|angular|rot|rotation\w*|omega|drehrate|dps|(deg|rad|°)/s(ec)?(\^?2)?",
+    "rotation": r"[xyz]?gyr\w*|gy ?[xyz]|角速度\w*|angular|rot|rotation\w*|omega"
+    r"|drehrate|dps|(deg|rad|°)/s(ec)?(\^?2)?",
     "angle": r"angles?|roll|pitch|yaw|heading|azimuth|euler|orientation|attitude|quat\w*"
-    r"|q ?[wxyz]|deg|rad|°",
-    "magnetometer": r"magn(?!itude)\w*|compass|[μumn]t|gauss",
+    r"|q ?[wxyz]|角度\w*|deg|rad|°",
+    "magnetometer": r"magn(?!itude)\w*|mag[xyz]|[xyz]mag|磁场\w*|compass|[μumn]t|gauss",
     "housekeeping": r"fps|vin|vcc|vdd|bat|supply|sat(ellite)?s|[hpv]dop|gps|lng|lux|crc|checksum"
-    r"|fifo|snr|accuracy|version|wind dir\w*|(output|loop|sample|sampling) (hz|rate|freq\w*)",
+    r"|cpu|mem(ory)?|heap|dbm|fifo|snr|accuracy|version"
+    r"|wind dir\w*|(output|loop|sample|sampling) (hz|rate|freq\w*)",
 }
 _BESIDE_ACCELERATION = {
-    "rotation": r"(g|w|as) ?[xyz]",
-    "angle": r"q ?[0-3]",
+    "rotation": r"(g|w|as) ?[xyz]|[pqr]",
+    "angle": r"q ?[0-3]|(incl\w*|tilt|neigung)( \w+)?|phi|theta|psi",
     "magnetometer": r"[mhb] ?[xyz]",
     "gravity": r"(.* )?grav(ity)? [xyz]",
-    "housekeeping": r"lat|lon|alt|height|light|voltage|hz|fs|rate|freq\w*",
+    "housekeeping": r"lat|lon|alt|height|light|voltage|current|hz|fs|rate|freq\w*",
 }
 _CONDITIONS = re.compile(
     r"\b(rpm|drehzahl|wind(speed)?|gusts?|humid\w*|rh|\w*feuchte|rain\w*|precip\w*|snow|solar|"
@@ -61,7 +67,10 @@ _CONDITIONS = re.compile(
 )
 _MAYBE_CONDITIONS = re.compile(r"\b(level|load|speed|pressure|power|flow|torque|kw)\b(?! \d)")
 _RATE_NAMES = re.compile(r"(fs|sr|odr|rate|(samp\w*|data) ?(rate|freq|frequency))( hz)?")
-_STEP_NAMES = re.compile(r"dt|ts|delta t|(time|sample|sampling) ?(step|period|interval)")
+_STEP_NAMES = re.compile(
+    r"ts|(dt|delta( ?t| ?time)?|time delta|interval|(time|sample|sampling) ?(step|period|interval))"
+    r"( [mun]?s)?"
+)
 _SPECTRA = re.compile(r"\b([pac]sd|fft|frf|spectr\w*|spektrum|coherence|pxx)\b")
 
 
@@ -179,7 +188,7 @@ def other_quantity(name: str, unit: str, beside_acceleration: bool) -> str | Non
 
 def condition_name(name: str) -> str:
     """What the service calls a column: "Wind speed (m/s)" is wind_speed."""
-    return "_".join(re.findall(r"[a-z0-9]+", _phrase(name)))[:32].strip("_")
+    return "_".join(re.findall(r"[a-z0-9]+", _phrase(name)))[:64].strip("_")
 
 
 def is_condition(name: str, unit: str, may_vibrate: bool) -> bool:

@@ -40,6 +40,8 @@ class ReadOptions:
     known_channels: tuple[str, ...] = ()
     """The channels that a reference or a sensor already has, with "" for a name that is unknown.
     They are read in place of the reader's own choice, if the file has them."""
+    plain_table: bool = False
+    """Text is one sample a line, in cells that one delimiter divides, whatever its header says."""
 
     def __post_init__(self) -> None:
         low, high = RATE_LIMITS_HZ

@@ -57,6 +57,8 @@ class Table:
     sample_rate: float | None = None
     start: datetime | None = None
     remarks: Remarks = field(default_factory=Remarks)
+    lone_frequency: float | None = None
+    """One that the header gives in Hz, without saying of what."""
 
     def probe(self) -> Floats:
         """The first rows, by which the columns are judged. They also stay in `blocks`."""

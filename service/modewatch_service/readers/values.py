@@ -1,17 +1,20 @@
-"""Values that are no samples: marks for missing ones, counts without a sign, and held readings."""
+"""Values that are no samples: marks for missing ones, and counts without a sign."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from modewatch_service.readers.columns import held_share
 from modewatch_service.readers.table import OVERFLOW, Floats, Remarks, counted
 
 _USUAL_MARKS = re.compile(r"9{3,}0*|3276[78]0*|655350*|214748364[78]0*|42949672950*|123450*")
-_FAR = 3.0
-"""A mark lies this many times the range of the true values away from them."""
-_ROWS_TO_JUDGE = 64
+_FAR = {True: 3.0, False: 1000.0}
+"""How many times their range a mark lies from the true values, if it is usual or recurs, or not."""
+_ROWS_TO_JUDGE, _LEVELS = 64, 8
+
+
+def _levels(values: Floats) -> int:
+    return len(np.unique(values[:4096]))
 
 
 @dataclass
@@ -59,23 +62,26 @@ class ColumnRepair:
         # All ones among counts that stay well above zero are a failed reading, and not -1.
         gap = signed[signed >= 0].min() - signed[signed < 0].max()
         is_smooth = np.abs(np.diff(signed)).max() < turn / 3 and gap <= np.ptp(signed) / 2
-        if len(finite) >= _ROWS_TO_JUDGE and is_smooth and len(np.unique(finite[:4096])) > 2:
+        is_count = np.all(finite % 1 == 0) or np.sum(signed < 0) >= _LEVELS
+        if len(finite) >= _ROWS_TO_JUDGE and is_smooth and is_count and _levels(finite) > 2:
             self.turn = turn
             self.centre = self.low if np.isfinite(self.low) else 0.0
 
     def _is_mark(self, values: Floats, extreme: float) -> bool:
-        """Whether a value stands far from all others, and either recurs or is a usual mark."""
+        """Whether a value stands far from all others, and recurs or is a round number."""
         if extreme == self.mark:
             return True
         is_it = values == extreme
         is_usual = _USUAL_MARKS.fullmatch(f"{abs(extreme):.6f}".replace(".", ""))
-        if not is_usual and not 3 <= np.count_nonzero(is_it) < len(values) / 2:
+        is_likely = is_usual or 3 <= np.count_nonzero(is_it) < len(values) / 2
+        if not (is_likely or extreme % 1 == 0 and len(values) >= _ROWS_TO_JUDGE):
             return False
         others = values[~is_it & (np.abs(values) != abs(extreme))]
         low = np.fmin.reduce(others, initial=self.low)
         high = np.fmax.reduce(others, initial=self.high)
-        is_far = max(low - extreme, extreme - high) > _FAR * (high - low)
-        return bool(is_far and (high > low or (is_usual and high == low)))
+        is_far = max(low - extreme, extreme - high) > _FAR[bool(is_likely)] * (high - low)
+        # Beside a signal that rests in a few coarse steps, any small bump is far.
+        return bool(is_far and (is_usual and high >= low or _levels(others) >= _LEVELS))
 
     def report(self, rows: int, remarks: Remarks) -> None:
         channel = f"Channel {self.name!r}"
@@ -96,23 +102,5 @@ class ColumnRepair:
         if self.blanks > self.marked or self.blanks > rows / 10:
             (remarks.doubts if self.blanks > rows / 10 else remarks.notes).append(
                 f"{channel} has no value in {counted(self.blanks, 'row')}."
+                + " --channels can leave it out." * (self.blanks > rows / 10)
             )
-
-
-def doubt_samples(first_name: str, probe: Floats, remarks: Remarks) -> None:
-    """Say where the first rows do not look like a recording."""
-    probe = probe[np.isfinite(probe).all(axis=1)]
-    if len(probe) < _ROWS_TO_JUDGE:
-        return
-    if (share := min(map(held_share, probe.T))) > 0.1:
-        remarks.doubts.append(
-            f"{share:.0%} of the values repeat the one before, so the sensor seems slower than its "
-            f"logger. Peaks above {(1 - share) / 2:.0%} of the sample rate are false."
-        )
-    lowest, median = probe.min(axis=0), np.median(probe, axis=0)
-    is_peaked = probe.max(axis=0) - median > 20 * (median - lowest)
-    if np.all(is_peaked & (lowest >= 0) & (median > lowest)):
-        remarks.doubts.append(
-            f"{first_name!r} has peaks but never swings the other way, like a spectrum or a "
-            "level and unlike vibration. Make sure that this is a time signal."
-        )

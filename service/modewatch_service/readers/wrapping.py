@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from modewatch_service.readers import names
-from modewatch_service.readers.columns import counts_up
 from modewatch_service.readers.options import ReadOptions
 from modewatch_service.readers.table import Floats, Table
+from modewatch_service.readers.traits import counts_up
 
 _LEAST_ROWS, _LEAST_SURE_COLUMNS = 16, 4
 
@@ -53,11 +53,8 @@ def unwrap(table: Table, options: ReadOptions) -> None:
     rows = rows[np.isfinite(rows).all(axis=1)]
     for channels in (1, 3, 2):  # The axes of one sensor may take turns.
         repeats, rest = divmod(len(signals), channels)
-        if (
-            rest
-            or repeats < (2 if channels == 1 else _LEAST_SURE_COLUMNS)
-            or len(rows) < _LEAST_ROWS
-        ):
+        least = 2 if channels == 1 else _LEAST_SURE_COLUMNS
+        if rest or repeats < least or len(rows) < _LEAST_ROWS:
             continue
         if all(continue_each_other(rows[:, first::channels]) for first in range(channels)):
             break
@@ -84,12 +81,9 @@ def unwrap(table: Table, options: ReadOptions) -> None:
         name = stems[number - 1] if columns[position].named else ""
         columns[position] = replace(columns[position], name=name or f"channel {number}")
     for position in kept:
-        if (
-            position not in signals
-            and counts_up(probe[:, position])
-            and np.nanmedian(np.diff(probe[:, position])) == 1
-        ):
-            columns[position] = replace(columns[position], role="row number")
+        column, step = columns[position], np.median(np.diff(probe[:, position]))
+        if step in (1, repeats) and names.role_of(column.name, column.unit) != "time":
+            columns[position] = replace(column, role="row number")
 
     def unwrapped(blocks: Iterator[Floats]) -> Iterator[Floats]:
         places = [kept.index(position) for position in signals[:channels]]

@@ -31,7 +31,7 @@ _REFUSED = (
     (rb"PK.{28}mimetypeapplication/vnd\.oasis", "this is an .ods file. Save it as .xlsx or CSV."),
     (rb"TDSh", "this is only the index of a TDMS file. Give the .tdms file beside it."),
     (rb"%PDF", "this is a PDF document, not a recording. Export the samples as CSV."),
-    (rb"\s*\{\s*\"", "this is JSON, not a recording. Save the samples as CSV or NPY."),
+    (rb'\s*\{(?![^\n]*\}\s*\n[^{\s])\s*"', "this is JSON. Save the samples as CSV or NPY."),
 )
 
 
@@ -66,9 +66,10 @@ def _recognise(path: Path, stream: IO[bytes], options: ReadOptions) -> Table | N
     table, encoding = None, options.encoding or detect_encoding(head)
     # SEG-Y and SEISAN open with pages of text.
     has_binary = encoding in ("utf-8", "cp1252") and re.search(rb"[\0-\x08]", head.rstrip(b"\0"))
+    is_seismic = has_binary or seismic.OBSPY_TEXT.match(head) or path.suffix == ".wfdisc"
     if not encoding:
         table = seismic.read_with_obspy(path, options)
-    elif has_binary or seismic.OBSPY_TEXT.match(head) or path.suffix == ".wfdisc":
+    elif is_seismic and not options.plain_table:
         with suppress(ReadError):  # Without ObsPy, or once edited, it may still be a plain table.
             table = seismic.read_with_obspy(path, options)
     return table or read_text_table(stream, options)

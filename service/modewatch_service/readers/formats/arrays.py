@@ -1,10 +1,12 @@
 """Formats that hold bare arrays: NumPy's NPY and NPZ, MATLAB's MAT, and HDF5."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from modewatch_service.readers import names
@@ -76,14 +78,32 @@ def _table_of_variables(
     return Table(format_name, columns, blocks_of(signals), rate, remarks=remarks)
 
 
+def _mapped(path: Path, remarks: Remarks) -> NDArray[Any]:
+    """A logger that appends rows states their number only when it closes the file."""
+    with path.open("rb") as stream:
+        is_old = npy.read_magic(stream) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+        shape, by_column, dtype = read_header(stream)
+        offset = stream.tell()
+    rows = (path.stat().st_size - offset) // max(math.prod(shape[1:]) * dtype.itemsize, 1)
+    if by_column or dtype.hasobject or not shape or rows == shape[0] or rows <= MAX_COLUMNS:
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+    remarks.doubts.append(
+        f"The header states {shape[0]:,} rows, but {rows:,} are there, so the file was left "
+        "unclosed or cut short. All of them were read."
+    )
+    return np.memmap(path, dtype, "r", offset, (rows, *shape[1:]))
+
+
 def read_npy(path: Path, options: ReadOptions) -> Table:
-    with damaged_as_error("NPY"):
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    if array.dtype.names:
-        return _table_of_variables(
-            "NPY", {name: array[name] for name in array.dtype.names}, options
-        )
     remarks = Remarks()
+    with damaged_as_error("NPY"):
+        array = _mapped(path, remarks)
+    if array.dtype.names:
+        fields = {name: array[name] for name in array.dtype.names}
+        table = _table_of_variables("NPY", fields, options)
+        table.remarks.doubts += remarks.doubts
+        return table
     signals = _signals(array, "the array", remarks)
     columns = [Column(f"column {number + 1}", named=False) for number in range(len(signals))]
     return Table("NPY", columns, blocks_of(signals), remarks=remarks)

@@ -1,4 +1,4 @@
-"""Strong-motion text records: PEER, CSMIP, COSMOS, SMC and GeoNet.
+"""Strong-motion text records: PEER, CSMIP, COSMOS, SMC, GeoNet and BHRC.
 
 All of them hold one channel after the other, each wrapped over lines of fixed-width fields.
 """
@@ -25,7 +25,8 @@ _ANNOUNCEMENTS = [
         ("PEER", rf"(?P<count>\d+) +{_STEP} +NPTS, *DT"),
         ("CSMIP", rf"(?P<count>\d+) +points of acc\w* data equally spaced at *{_STEP}"),
         ("CSMIP", r"(?P<count>\d+) +accelerogram points at +(?P<rate>\d+(\.\d*)?) +pts/sec"),
-        ("COSMOS", r"(?P<count>\d+) +(raw )?accel\w*\.? +(pts|points),"),
+        ("COSMOS", r"(?P<count>\d+) +(raw |(un)?cor\w*\.? )? *accel\w*\.? +(pts|points)\b"),
+        ("BHRC", r"NO\. OF POINTS = *(?P<count>\d+) +DURATION = *(?P<span>\d+\.\d*)(.*\n){16}"),
     )
 ]
 """The line above a channel's samples. Velocity and displacement derive from the acceleration."""
@@ -33,7 +34,7 @@ _SMC = re.compile(r"\A[1-4] (?:(?:UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEME
 _GEONET = re.compile(r"^\w*orrected accelerogram .*(?:GNS|Geological).*\n", re.I | re.MULTILINE)
 _FIELD_WIDTH = re.compile(r"\( *\d*[efi](\d+)(?:\.\d+)?e?\)", re.IGNORECASE)
 _UNIT = re.compile(r"(?:units of|units ?[=:]|, in) *([a-z][a-z/^2]*)", re.IGNORECASE)
-_NAME = re.compile(r"\b(Chan +\d+ ?: *\w*)|component ?= *(\S+)|^Component +(\S+)", re.I | re.M)
+_NAME = re.compile(r"\b(Chan +\d+ ?: *\w*)|component ?= *(\S+)|^Comp(?:onent)? +(\S+)", re.I | re.M)
 _START = re.compile(r"start time: *(\d+/[ \d]\d?/\d+), *([\d: .]+?) *UTC", re.IGNORECASE)
 _NUMBER_LINES = re.compile(r"(?:[ \t]*[-+.\d][-+.\deE \t]*\n)+")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
@@ -70,9 +71,10 @@ def _numbers(text: str, at: int, width: int = 0) -> list[float]:
 def _announced(text: str, pattern: re.Pattern[str]) -> Iterator[_Series]:
     top = 0
     for match in pattern.finditer(text):
-        found, header = match.groupdict(), text[top : match.end()]
+        found, header, count = match.groupdict(), text[top : match.end()], int(match["count"])
         header = re.split(r"(?i)end.of.data for.*", header)[-1]
-        rate = float(found.get("rate") or 0) or rate_of(float(found.get("step") or 0))
+        step = float(found.get("step") or 0) or float(found.get("span") or 0) / max(count, 1)
+        rate = float(found.get("rate") or 0) or rate_of(step)
         if reals := re.search(r"Real-header values.*\n", header):
             # COSMOS gives the step of this series in ms, and that of the raw record in seconds.
             listed = _numbers(header, reals.end())
@@ -81,7 +83,7 @@ def _announced(text: str, pattern: re.Pattern[str]) -> Iterator[_Series]:
         values = _numbers(text, match.end(), int(width[1]) if width else 0)
         units, start = _UNIT.findall(header), _START.search(header)
         moment = start and parse_moment(" ".join(s.replace(" ", "") for s in start.groups()), "mdy")
-        yield _Series(header, int(found["count"]), rate, values, "".join(units[-1:]), moment)
+        yield _Series(header, count, rate, values, "".join(units[-1:]), moment)
         top = match.end()
 
 

@@ -12,8 +12,8 @@ from modewatch_service.readers.text.cells import Dialect
 from modewatch_service.readers.text.header import read_columns
 from modewatch_service.readers.text.layout import find_layout, find_respacing
 from modewatch_service.readers.text.rows import RowParser
-from modewatch_service.readers.text.shapes import check_shape
-from modewatch_service.readers.text.stated import stated_rate, stated_start
+from modewatch_service.readers.text.shapes import check_shape, find_rewrites
+from modewatch_service.readers.text.stated import lone_frequency, stated_rate, stated_start
 
 
 def read_text_table(stream: IO[bytes], options: ReadOptions) -> Table:
@@ -24,7 +24,7 @@ def read_text_table(stream: IO[bytes], options: ReadOptions) -> Table:
     head = "".join(itertools.islice(rest, 2))
     if head.startswith(lvm.MARK):
         return lvm.lvm_table(head, rest, options)
-    if strong_motion.is_strong_motion(head) and not options.delimiter:
+    if strong_motion.is_strong_motion(head) and not (options.delimiter or options.plain_table):
         return strong_motion.strong_motion_table(head, rest, options)
     table = table_of_text("text", head, rest, options)
     foreign = [column.name for column in table.columns if not column.name.isascii()]
@@ -54,11 +54,15 @@ def table_of_text(
     columns = read_columns(above + lines[layout.first_row :], layout, options.date_order, remarks)
     check_shape(lines, layout, columns, remarks)
     parser = RowParser(layout, columns, lines[: layout.first_row], remarks)
+    texts: Iterator[str] = itertools.chain(["\n".join([*lines[layout.first_row :], ""])], rest)
+    for rewrite in find_rewrites(lines, layout, columns, options.table, remarks):
+        texts = filter(None, map(rewrite, texts))
     return Table(
         format_name,
         columns,
-        parser.blocks(itertools.chain(["\n".join([*lines[layout.first_row :], ""])], rest)),
+        parser.blocks(texts),
         sample_rate=stated_rate(above, layout.dialect),
         start=stated_start(above, layout.dialect, options.date_order),
         remarks=remarks,
+        lone_frequency=lone_frequency(above, layout.dialect),
     )

@@ -201,7 +201,7 @@ def rows_above(layout: Layout, lines: list[str]) -> int:
 def find_respacing(lines: list[str], options: ReadOptions) -> re.Pattern[str] | None:
     """What to replace by a space in rows that no one delimiter divides, if that mends them."""
     sample = _sample(lines)
-    if not sample or options.delimiter:
+    if not sample or options.delimiter or options.plain_table:
         return None
 
     def explained(dialect: Dialect, some_lines: list[str]) -> bool:

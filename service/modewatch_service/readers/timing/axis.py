@@ -26,7 +26,8 @@ class _Epoch(NamedTuple):
     """Its value at `origin`, where its true origin is off the calendar."""
 
 
-_UNITS = {**SECONDS_PER_UNIT, "ticks": 1e-7}
+_UNITS = {**SECONDS_PER_UNIT, "ticks": 1e-7, "10 kHz": 1e-4, "100 kHz": 1e-5, "quartz": 2.0**-15}
+"""The last four are ticks of a timer, which only an epoch or a stated rate can tell."""
 _EPOCHS = (
     _Epoch("s", 6e8, 2.8e9, UNIX),
     _Epoch("ms", 6e11, 4.2e12, UNIX),
@@ -61,15 +62,17 @@ class RowAxis:
 
     def __init__(self, sample_rate: float, counter: int | None) -> None:
         self._rate, self._counter = sample_rate, counter
-        self._slot, self._previous = -1.0, np.nan
+        self._slot, self._previous = -1.0, np.empty(0)
 
     def seconds(self, block: Floats) -> Floats:
         """Call it on the blocks in order. A counter that wraps round is taken to go on by one."""
         steps = np.ones(len(block))
         if self._counter is not None:
-            counts = np.diff(block[:, self._counter], prepend=self._previous)
+            before = self._previous if len(self._previous) else block[0] - 1
+            changes = np.diff(block, axis=0, prepend=[before])
+            counts, self._previous = changes[:, self._counter], block[-1]
             steps = np.where((counts > 1) & (counts < 1e12), np.round(counts), 1.0)
-            self._previous = block[-1, self._counter]
+            steps[(counts == 0) & ~np.nan_to_num(changes).any(axis=1)] = 0
         slots = self._slot + np.cumsum(steps)
         self._slot = slots[-1]
         return slots / self._rate
@@ -119,7 +122,7 @@ class TimeAxis:
         unit = options.time_unit or names.time_unit(name, self._column.unit)
         rate = options.sample_rate or self._table.sample_rate
         if unit is None and rate and step:
-            fits = (u for u, size in SECONDS_PER_UNIT.items() if 0.6 < step * size * rate < 1.6)
+            fits = (u for u, size in _UNITS.items() if 0.6 < step * size * rate < 1.6)
             unit = next(fits, None)
         for epoch in _EPOCHS:
             # A counter since power-on can be as large, but its step would then be over a second.
@@ -165,8 +168,9 @@ class TimeAxis:
             decimal = 10 ** np.ceil(np.log10(fall))
             for turn in [binary] * bool(is_whole) + [decimal, *_ROUND_WRAPS_S]:
                 # It starts again near zero or, if it has a sign, half a turn below.
-                begins = (times[place] + self._first * self._scale) % (turn / 2)
-                if 0 < turn - fall < 5 * step and begins < 5 * step:
+                begins = times[place] + self._first * self._scale
+                begins += turn / 2 * (begins < -step)
+                if 0 < turn - fall < 5 * step and abs(begins) < 5 * step:
                     self._wrap_s, remarks = turn, self._table.remarks
                     (remarks.notes if is_whole and turn == binary else remarks.doubts).append(
                         f"{self._column.name!r} starts again after {turn:,.6g} s. It was taken to "

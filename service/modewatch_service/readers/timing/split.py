@@ -1,15 +1,15 @@
-"""Joining a time that is split over columns, such as hour, minute, second and millisecond."""
+"""Making one running time of its parts, such as hour, minute, second and millisecond."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from modewatch_service.readers import names
-from modewatch_service.readers.columns import counts_up
 from modewatch_service.readers.dates import DAY_S
 from modewatch_service.readers.options import SECONDS_PER_UNIT, ReadOptions
 from modewatch_service.readers.table import Column, Floats, Table
+from modewatch_service.readers.traits import counts_up
 
 _LARGER_FIELDS = (
     # The words for each, and its lowest and highest value.
@@ -19,6 +19,10 @@ _LARGER_FIELDS = (
     ("month", "month mo mon mm monat", 1, 12),
     ("year", "year yr yy yyyy jahr", 0, 2200),
 )
+
+
+def _is_about_time(column: Column) -> bool:
+    return names.role_of(column.name, column.unit) == "time" or names.is_step(column.name)
 
 
 def _is_whole(values: Floats, low: float, high: float) -> bool:
@@ -54,7 +58,7 @@ def _find_fraction(columns: list[Column], probe: Floats) -> tuple[int, int, floa
             own = columns[seconds] if seconds in whole else None
             if own is None or (own.dates and own.dates.kind == "date"):
                 continue
-            says_time = own.dates or names.role_of(own.name, own.unit) == "time"
+            says_time = own.dates or _is_about_time(own)
             scale = _fraction_scale(probe[:, seconds], probe[:, fraction], columns[fraction])
             if scale and (says_time or np.ptp(probe[:, seconds])):
                 return seconds, fraction, scale
@@ -101,10 +105,49 @@ def _seconds_of(block: Floats, fields: dict[str, int]) -> Floats:
     return total
 
 
+def _rewrite(table: Table, position: int, values_of: Callable[[Floats], Floats]) -> None:
+    def rewritten(blocks: Iterator[Floats]) -> Iterator[Floats]:
+        for block in filter(len, blocks):
+            block[:, position] = values_of(block)
+            yield block
+
+    table.blocks = rewritten(table.blocks)
+
+
+def _mend_lone_column(table: Table, position: int, values: Floats) -> None:
+    """A column may hold the time since the row before, or a clock's digits, as in 235959.5."""
+    column, steps, total = table.columns[position], np.diff(values), 0.0
+
+    def summed(block: Floats) -> Floats:
+        nonlocal total
+        sums = total + np.nancumsum(block[:, position])
+        total = sums[-1]
+        return sums
+
+    def from_digits(block: Floats) -> Floats:
+        digits = block[:, position]
+        return digits - 40 * (digits // 100) - 2400 * (digits // 10_000)
+
+    if (
+        names.is_step(column.name)
+        and values.min() >= 0 < np.median(values)
+        and not counts_up(values)
+    ):
+        _rewrite(table, position, summed)
+        table.columns[position] = replace(column, role="time")
+        table.remarks.notes.append(f"{column.name!r} was read as the time since the row before.")
+    elif values.max() < 240_000 and np.all(values % 100 < 60):
+        turns = (values[1:] // 100 > values[:-1] // 100) & (values[:-1] % 100 > 59)
+        if turns.any() and np.all((steps[turns] - 40) % 4000 < 3 * np.median(steps)):
+            _rewrite(table, position, from_digits)
+            table.columns[position] = replace(column, unit="s")
+            table.remarks.notes.append(f"{column.name!r} was read as HHMMSS.")
+
+
 def join_time_columns(table: Table, options: ReadOptions) -> None:
     """Put the whole time into the column of seconds, and leave the other parts out."""
     columns, probe = table.columns, table.probe()
-    if options.time_column or len(columns) < 3 or any(column.is_channel for column in columns):
+    if options.time_column or any(column.is_channel for column in columns):
         return
     probe = probe[np.isfinite(probe[:, np.isfinite(probe).mean(axis=0) > 0.9]).all(axis=1)]
     if len(probe) < 8:
@@ -112,13 +155,16 @@ def join_time_columns(table: Table, options: ReadOptions) -> None:
     found = _find_fraction(columns, probe)
     seconds = found[0] if found else _find_seconds(columns, probe)
     if seconds is None:
+        timed = [p for p, c in enumerate(columns) if c.dates or _is_about_time(c)]
+        if len(timed) == 1 and not columns[timed[0]].dates:
+            _mend_lone_column(table, timed[0], probe[:, timed[0]])
         return
     is_dial = not columns[seconds].dates and probe[:, seconds].max() < 61
     fields = _larger_fields(columns, probe, seconds) if is_dial else {}
     parts = [*fields.values(), *([found[1]] if found else [])]
     # A packet's number beside its samples' numbers looks the same, but holds no time.
     own = columns[seconds]
-    says_time = own.dates or own.named and names.role_of(own.name, own.unit) == "time"
+    says_time = own.dates or _is_about_time(own)
     unit = found and columns[found[1]].named and names.time_unit(columns[found[1]].name, "")
     if not (says_time or unit or len(fields) >= 2 or probe[0, seconds] > 6e8):
         return
@@ -126,13 +172,10 @@ def join_time_columns(table: Table, options: ReadOptions) -> None:
         columns[position] = replace(columns[position], role="part of the time")
     columns[seconds] = replace(own, unit="s", role="time")
 
-    def joined(blocks: Iterator[Floats]) -> Iterator[Floats]:
-        for block in blocks:
-            block[:, seconds] += _seconds_of(block, fields)
-            if found:
-                block[:, seconds] += block[:, found[1]] * found[2]
-            yield block
+    def joined(block: Floats) -> Floats:
+        fraction = block[:, found[1]] * found[2] if found else 0.0
+        return block[:, seconds] + _seconds_of(block, fields) + fraction
 
-    table.blocks = joined(table.blocks)
+    _rewrite(table, seconds, joined)
     listed = ", ".join(repr(columns[position].name) for position in sorted([seconds, *parts]))
     table.remarks.notes.append(f"The time was put together from {listed}.")

@@ -26,6 +26,7 @@ def test_it_prints_one_alarm_and_ends(tmp_path):
         r"ALARM  footbridge: The 13\.2 Hz mode fell by (1\.[89]|2\.[012])%\.", alarm
     )
     assert re.search(r"mast +monitoring", done.stdout)
+    assert re.search(r"frost of -\d+ °C raised its first mode by (8|9|10)%: no alarms", done.stdout)
     assert not list(tmp_path.iterdir())
 
 

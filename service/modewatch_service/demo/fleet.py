@@ -1,7 +1,7 @@
 """Three simulated structures, and what happens to each."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,8 +20,25 @@ STORY_WINDOWS = 65
 
 DAMAGE = -0.02
 STORM_LOAD = 5.0
+
+DAY_S = 86_400.0
+WINTER_DAYS = 24
+WINTER_GAP_S = 4 * 3600.0
 SHIFT_PER_DEGREE = -0.001
-MEAN_DEGREES = 12.0
+FROST = 0.08
+MILD_DEGREES = 8.0
+
+
+def winter(days: float) -> tuple[float, float]:
+    """The air's temperature and the shift of all modes, so many days into a winter.
+
+    Ice builds up over ten cold days in the middle, and thaws within three.
+    """
+    cold = np.interp(days, (8, 10, 18, 20), (0, 1, 1, 0))
+    degrees = MILD_DEGREES - 14 * cold + 3 * math.sin(2 * math.pi * days)
+    ice = np.interp(days, (9.5, 19, 22), (0, 1, 0))
+    shift = SHIFT_PER_DEGREE * (degrees - MILD_DEGREES) + FROST * ice
+    return round(float(degrees), 2), float(shift)
 
 
 @dataclass(frozen=True)
@@ -33,7 +50,12 @@ class Site:
     story: str
     structure: SimulatedStructure
     event: Mapping[str, Any] = field(default_factory=dict)
-    temperature: Callable[[int], float] | None = None
+    wintered: bool = False
+    """It has a thermometer, and its windows with negative numbers cover the weeks before."""
+
+    @property
+    def first_window(self) -> int:
+        return -round(WINTER_DAYS * DAY_S / WINTER_GAP_S) if self.wintered else 0
 
     def register(self, client: Client) -> None:
         client.configure(
@@ -48,16 +70,16 @@ class Site:
     def send(self, client: Client, number: int, start: float) -> None:
         """Send one window of a recording that began at `start`. Every run has the same samples."""
         conditions = dict(self.event) if number >= EVENT_WINDOW else {}
-        degrees = self.temperature(number) if self.temperature else None
-        if degrees is not None:
-            conditions["shifts"] = SHIFT_PER_DEGREE * (degrees - MEAN_DEGREES)
-        rng = np.random.default_rng([number, *self.sensor.encode()])
+        degrees, offset_s = None, number * (WINTER_GAP_S if number < 0 else WINDOW_S)
+        if self.wintered:
+            degrees, conditions["shifts"] = winter(WINTER_DAYS + offset_s / DAY_S)
+        rng = np.random.default_rng([number - self.first_window, *self.sensor.encode()])
         client.send_window(
             self.sensor,
             self.structure.window(rng, WINDOW_SAMPLES, **conditions),
             SAMPLE_RATE,
             id=f"window-{number}",
-            timestamp=start + number * WINDOW_S,
+            timestamp=start + offset_s,
             temperature=degrees,
         )
 
@@ -69,6 +91,13 @@ FOOTBRIDGE = Site(
     SimulatedStructure((4.7, 13.2, 24.5), sample_rate=SAMPLE_RATE, channels=2),
     event={"shifts": (0.0, DAMAGE, 0.0)},
 )
+TOWER = Site(
+    "tower",
+    "Bell tower",
+    "only warms and cools, which moves all its modes",
+    SimulatedStructure((5.6, 16.1), sample_rate=SAMPLE_RATE),
+    wintered=True,
+)
 SITES = (
     FOOTBRIDGE,
     Site(
@@ -78,11 +107,5 @@ SITES = (
         SimulatedStructure((3.1, 9.8, 19.4), sample_rate=SAMPLE_RATE),
         event={"load": STORM_LOAD, "gusts": True, "tilt": 0.4},
     ),
-    Site(
-        "tower",
-        "Water tower",
-        "only warms and cools, which moves all its modes",
-        SimulatedStructure((5.6, 16.1), sample_rate=SAMPLE_RATE),
-        temperature=lambda number: round(MEAN_DEGREES + 8 * math.sin(number / 4), 1),
-    ),
+    TOWER,
 )

@@ -8,24 +8,33 @@ from typing import Any, NoReturn
 import click
 
 from modewatch_service.client import Client, ServerUnavailableError
-
-from .fleet import BASELINE_WINDOWS, EVENT_WINDOW, SITES, STORY_WINDOWS, WINDOW_S
+from modewatch_service.demo.fleet import (
+    BASELINE_WINDOWS,
+    EVENT_WINDOW,
+    SITES,
+    STORY_WINDOWS,
+    TOWER,
+    WINDOW_S,
+    WINTER_DAYS,
+)
 
 PROCESSING_TIMEOUT_S = 180.0
 
 
 def tell(client: Client) -> float:
-    """Send the last three quarters of an hour at full speed. Returns when that recording began."""
+    """Send a winter and the last 45 minutes at full speed. Returns when those began."""
     start = float(int(time.time() - STORY_WINDOWS * WINDOW_S))
     for site in SITES:
         site.register(client)
 
     click.echo(f"\nLearning from {BASELINE_WINDOWS} healthy windows of {WINDOW_S:.0f} s each:")
-    _stream(client, range(BASELINE_WINDOWS), start)
+    _stream(client, range(TOWER.first_window, BASELINE_WINDOWS), start)
     for site in SITES:
         modes = client.reference(site.sensor)["modes"]
         hertz = ", ".join(f"{mode['frequency_hz']:.2f}" for mode in modes)
         click.echo(f"  {site.sensor:<11} modes at {hertz} Hz")
+
+    _show_winter(client)
 
     event = datetime.fromtimestamp(start + EVENT_WINDOW * WINDOW_S, UTC)
     click.echo(f"\nMonitoring. At {_clock(event)}, unknown to the service:")
@@ -57,15 +66,28 @@ def carry_on(client: Client, start: float) -> NoReturn:
 def _stream(client: Client, numbers: range, start: float) -> None:
     """Send windows, and wait until they have taken effect."""
     for number, site in itertools.product(numbers, SITES):
-        site.send(client, number, start)
+        if number >= site.first_window:
+            site.send(client, number, start)
     deadline = time.monotonic() + PROCESSING_TIMEOUT_S
-    while any(client.sensor(site.sensor)["windows_processed"] < numbers.stop for site in SITES):
+    sent = {site.sensor: numbers.stop - site.first_window for site in SITES}
+    while any(client.sensor(sensor)["windows_processed"] < sent[sensor] for sensor in sent):
         if time.monotonic() > deadline:
             raise ServerUnavailableError(
                 f"The worker has not caught up after {PROCESSING_TIMEOUT_S:g} s. "
                 "Try again when the machine is less busy."
             )
         time.sleep(0.1)
+
+
+def _show_winter(client: Client) -> None:
+    results = list(client.results(TOWER.sensor))
+    coldest = min(result["temperature"] for result in results)
+    hertz = [result["modes"][0]["measured_hz"] for result in results]
+    alarms = sum(1 for _ in client.alarms(sensor=TOWER.sensor))
+    click.echo(
+        f"\nThe {TOWER.sensor} has sent {WINTER_DAYS} days of winter. A frost of {coldest:.0f} °C "
+        f"raised its first mode by {max(hertz) / hertz[0] - 1:.0%}: {alarms or 'no'} alarms."
+    )
 
 
 def _show(alarm: dict[str, Any]) -> None:

@@ -58,10 +58,11 @@ class Rig:
     def samples(self, **conditions):
         return self.structure.window(self.rng, SAMPLES, **conditions).reshape(SAMPLES, -1)
 
-    def post(self, samples, *, stretch=0.0, stamp=lambda now: now, temperature=None):
+    def post(self, samples, *, stretch=0.0, stamp=lambda now: now, temperature=None, **met):
         """`stretch` is how much longer than nominal the window took; `stamp` spoils its time."""
         end = self.now + len(samples) / RATE * (1 + stretch)
-        window = Window(f"w{len(self.windows)}", samples, RATE, end, stamp(self.now), temperature)
+        name = f"w{len(self.windows)}"
+        window = Window(name, samples, RATE, end, stamp(self.now), temperature, met)
         self.now = end
         self.windows.append(window)
         self.outcomes.append(self.monitor.feed(window))

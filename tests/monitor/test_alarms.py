@@ -85,8 +85,7 @@ def test_clears_with_hysteresis():
     rig.send(4)
     rig.send(8, shifts=(0, -0.02, 0))
     assert [alarm.active for alarm in rig.alarms] == [True]
-    rig = damaged()
-    rig.send(20)
+    rig.send(40)
     (alarm,) = rig.alarms
     assert (alarm.active, rig.state.status) == (False, "monitoring")
     assert alarm.modes[0].shift == pytest.approx(-0.02, abs=0.004)

@@ -161,7 +161,13 @@ class Modes(Check[ModeSettings, ModeState]):
         if overridden:
             tracking.set_aside(draft)
             return self._start_baseline(draft, "New settings call for a new reference.")
-        if new.false_alarm_rate != old.false_alarm_rate and draft.reference is not None:
+        if draft.reference is None:
+            return
+        if new.windows_between_false_alarms != old.windows_between_false_alarms and draft.monitor:
+            monitor = tracking.restore(draft, draft.reference)
+            monitor.windows_between_false_alarms = new.windows_between_false_alarms
+            tracking.save(draft, monitor, "retuned")
+        if new.false_alarm_rate != old.false_alarm_rate:
             draft.adopt(draft.reference.with_false_alarm_rate(new.false_alarm_rate), "retuned")
 
     def _import(self, draft: Draft, reference: Reference) -> None:

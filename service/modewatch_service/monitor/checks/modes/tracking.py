@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from modewatch import MAX_CONDITIONS, Monitor, Reference
 from modewatch.errors import FormatError
+from modewatch_service.monitor.checks.modes.state import RELEARN_ON
 from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.windows import TEMPERATURE, Window
 
@@ -62,5 +63,6 @@ def followed(window: Window) -> dict[str, float]:
 
 
 def _new(draft: Draft, reference: Reference) -> Monitor:
-    between = draft.state.settings.windows_between_false_alarms
-    return Monitor(reference.sample_rate, reference=reference, windows_between_false_alarms=between)
+    names = ("windows_between_false_alarms", *RELEARN_ON)
+    settings = {name: getattr(draft.state.settings, name) for name in names}
+    return Monitor(reference.sample_rate, reference=reference, **settings)

@@ -27,13 +27,13 @@ class Structure:
         settings = {"baseline_windows": BASELINE_WINDOWS, "sample_rate": 100, **settings}
         service.http.put(self.path, json=settings).raise_for_status()
 
-    def post(self, windows, *, shifts=0.0, edit=np.asarray):
+    def post(self, windows, *, shifts=0.0, edit=np.asarray, **more):
         """Post windows whose modes have moved by `shifts`."""
         for _ in range(windows):
             self._clock += self._gap_s
             samples = edit(self._model.window(self._rng, shifts=shifts))
             fields = {"timestamp": self._clock, "temperature": round(self._rng.uniform(8, 12), 1)}
-            self._service.post_window(self.id, samples, 100, **fields).raise_for_status()
+            self._service.post_window(self.id, samples, 100, **fields | more).raise_for_status()
         return self
 
     def send(self, windows, **conditions):

@@ -79,11 +79,11 @@ def test_an_alarm_is_shelved_acknowledged_and_accepted_from_the_page(visit, serv
     expect(page.get_by_text("Acknowledged by day shift")).to_be_visible()
     with zipfile.ZipFile(saved(page, "Download windows")) as archive:
         assert len(archive.namelist()) == len(bridge.alarm()["window_ids"]) + 1
-    act(page, "Accept as new normal", confirm="Accept and relearn")
+    act(page, "Accept as new normal", confirm="Accept")
     expect(page.get_by_role("table", name="Audit trail")).to_contain_text(
         re.compile("raised.*shelvednight shiftCrane.*unshelved.*acknowledgedday shift.*cleared")
     )
-    assert bridge.stored()["state"] == "learning"
+    assert bridge.stored()["state"] == "monitoring"
 
     page.goto(f"{service.url}/#/alarms?sensor={bridge.id}")
     expect(page.get_by_text("No alarm matches")).to_be_visible()
@@ -151,11 +151,11 @@ def test_the_keyboard_alone_finds_a_sensor_and_acknowledges(visit, service):
 
 @pytest.mark.slow
 def test_a_faulty_sensor_takes_the_blame(visit, service):
-    """A dead channel is named by the same number on the card as in the API."""
+    """The card counts channels from 1, and the API from 0."""
     mast = Structure(service, channels=3).learn().send(6, edit=lambda samples: samples * [1, 1, 0])
     card = visit(service, mast.page).get_by_role("article")
     expect(fact(card, "Sensor to blame?")).to_contain_text("Yes")
-    expect(fact(card, "Where")).to_have_text("Channel 2")
+    expect(fact(card, "Where")).to_have_text("Channel 3")
     assert mast.alarm()["channels"] == [2]
 
 

@@ -33,7 +33,8 @@ class Kept {
 /** One sensor's data. `load` resolves to null if there is no such sensor. */
 export function readings(id) {
   const path = sensorPath(id);
-  const [reference, results, outcome, history, spectra] = [1, 2, 3, 4, 5].map(() => new Kept());
+  const kept = Array.from({ length: 6 }, () => new Kept());
+  const [reference, results, outcome, history, spectra, outlook] = kept;
 
   /** The latest results, oldest first. Only those that are not `held` yet are fetched. */
   async function recent(held, processed) {
@@ -53,9 +54,9 @@ export function readings(id) {
 
   /** A span ends at the latest result, so that an old recording has a trend too. */
   async function rolledUp({ tier, days }) {
-    const latest = results.value.at(-1);
-    if (!tier || !latest) return null;
-    const since = days && Math.max(0, Date.parse(latest.timestamp) / 1000 - days * 86_400);
+    if (!tier || !results.value.length) return null;
+    const latest = Math.max(...results.value.map((result) => Date.parse(result.timestamp)));
+    const since = days && Math.max(0, latest / 1000 - days * 86_400);
     return (await list(`${path}/history`, { tier, since }, Infinity)).items;
   }
 
@@ -75,6 +76,7 @@ export function readings(id) {
     await spectra.update(`${channel} ${version} ${processed > 0}`, processed, COSTLY_GAP_MS, () =>
       processed ? get(`${path}/spectrum`, { channel }) : null,
     );
+    await outlook.update(version, processed, COSTLY_GAP_MS, () => version && find(`${path}/outlook`));
     return {
       sensor,
       range,
@@ -84,6 +86,7 @@ export function readings(id) {
       lastOutcome: outcome.value || null,
       history: history.value,
       spectra: spectra.value,
+      outlook: outlook.value,
     };
   }
 

@@ -26,14 +26,21 @@ export const badge = ({ word, sign, tone }) =>
 export const stateBadge = (state) =>
   badge(STATES[state] ?? { word: state, sign: "?", tone: "idle" });
 
-export const movement = (mode) => (mode.vanished ? "no longer seen" : shiftInWords(mode.shift));
+export function movement(mode) {
+  if (mode.vanished) return "no longer seen";
+  return mode.found === false ? "not in this window" : shiftInWords(mode.shift);
+}
 
 /** Whether a mode is in an alarm although its frequency has not measurably moved. */
 export const keptItsFrequency = (mode) =>
   !mode.vanished && Math.abs(mode.shift) < 2 * mode.shift_std;
 
 /** What happened to a mode of an alarm. */
-export const change = (mode) => (keptItsFrequency(mode) ? "shape or damping changed" : movement(mode));
+export function change(mode) {
+  if (mode.damping_shift) return `damping ${shiftInWords(mode.damping_shift)}`;
+  if (mode.shape_angle) return "shape changed";
+  return keptItsFrequency(mode) ? "shape or damping changed" : movement(mode);
+}
 
 /** The modes of an alarm, the largest change first. */
 export const largestFirst = (modes) =>
@@ -53,12 +60,14 @@ export function blame(alarm, others) {
   const faults = others.filter((other) => other.sensor === alarm.sensor && isFault(other));
   const fault = faults.find((other) => other.active && other.kind !== "silent");
   if (fault) return ["Possibly", `It also has a fault: ${fault.title.toLowerCase()}`];
-  if (alarm.uniform_shift) return ["Possibly", "All modes moved alike: clock or temperature?"];
+  const measured = alarm.ruled_out.some(({ code }) => code === "temperature");
+  const suspects = measured ? "Its clock" : "Its clock or the temperature";
+  if (alarm.uniform_shift) return ["Possibly", `${suspects} would move all modes alike`];
   if (alarm.modes.length && alarm.modes.every((mode) => mode.vanished)) {
     return ["Possibly", "Check its mounting and cable"];
   }
   if (alarm.hint_codes.includes("lone_mode")) {
-    return ["Cannot tell", "Its clock or the temperature would look the same"];
+    return ["Cannot tell", `${suspects} would look the same`];
   }
   const silent = faults.some((other) => other.active);
   return ["No sign of it", silent ? "But it has gone silent since" : "Its signal passes the checks"];
@@ -67,6 +76,7 @@ export function blame(alarm, others) {
 /** The sensitivity test asks, of each mode alone, whether it has moved. */
 export function sensitivityInWords(mode) {
   if (mode.vanished) return "The mode is no longer seen";
+  if (!mode.found) return "The window does not show it";
   const deviations = Math.sqrt(mode.sensitivity);
   if (mode.changed) return `${deviations >= 6 ? "Far outside" : "Outside"} its usual scatter`;
   return deviations >= 3 ? "Raised, but not singled out" : "Within its usual scatter";

@@ -3,7 +3,7 @@
 
 import { alarmPath, get, post, serverNow } from "../core/api.js";
 import { button, h } from "../core/dom.js";
-import { ago, hertz, moment, percent, plural, sentence, timeTag } from "../core/format.js";
+import { ago, duration, hertz, moment, percent, plural, sentence, timeTag } from "../core/format.js";
 import * as words from "../core/words.js";
 import { ask, hoursField } from "./dialog.js";
 
@@ -56,7 +56,7 @@ function size(mode, active) {
 
 function generalFacts(alarm) {
   const { channels } = alarm;
-  const some = `Channel${channels.length > 1 ? "s" : ""} ${channels.join(", ")}`;
+  const some = `Channel${channels.length > 1 ? "s" : ""} ${channels.map((index) => index + 1).join(", ")}`;
   return [
     fact("What", alarm.title),
     fact("Where", channels.length ? some : "The whole sensor"),
@@ -68,6 +68,13 @@ function findings(alarm) {
   if (alarm.facts.length) return alarm.facts.map(({ label, value, note }) => fact(label, value, note));
   return words.isModal(alarm) ? modeFacts(alarm) : generalFacts(alarm);
 }
+
+function since({ onset, onset_std_s: doubt, gradual }) {
+  return `${ago(onset)}${doubt ? `, ±${duration(Math.max(doubt, 1))}` : ""}${gradual ? ", gradually" : ""}`;
+}
+
+const ruledOut = ({ ruled_out: causes }) =>
+  causes.length > 0 && h("p.muted", h("strong", "Ruled out. "), causes.map(({ text }) => `${text} `));
 
 function handling(alarm) {
   const acknowledged = alarm.acknowledged
@@ -118,10 +125,10 @@ function actions(app, alarm) {
     open("accept", {
       title: "Accept as the new normal",
       explanation:
-        "Do this only if the change is understood and the structure is sound. The alarm ends " +
-        "and a new reference is learnt; until then, further changes are not detected.",
-      confirm: "Accept and relearn",
-      done: "Change accepted. A new reference is being learnt.",
+        "Do this only if the change is understood and the structure is sound. The alarm ends, " +
+        "and monitoring goes on from the present state with all that was learnt of the weather.",
+      confirm: "Accept",
+      done: "Change accepted.",
     });
   const primary = { key: "acknowledge", class: "primary" };
   return [
@@ -159,10 +166,11 @@ export function alarmCard(app, alarm, others, on = null) {
     h(
       "dl.facts",
       findings(alarm),
-      fact("Since when", timeTag(alarm.onset), ago(alarm.onset)),
+      fact("Since when", timeTag(alarm.onset), since(alarm)),
       fact("Sensor to blame?", ...words.blame(alarm, others)),
     ),
     h("p", sentence(alarm.summary)),
+    on && ruledOut(alarm),
     on && alarm.hints.map((hint) => h("p.muted", sentence(hint))),
     h(
       "div.actions",

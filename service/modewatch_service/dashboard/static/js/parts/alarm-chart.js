@@ -5,8 +5,9 @@ import { h } from "../core/dom.js";
 import { isFault, isModal } from "../core/words.js";
 import { colour, wallClock } from "./chart.js";
 import { section } from "./common.js";
-import { asBucket, overTime } from "./figures.js";
+import { asBucket } from "./figures.js";
 import { modeCharts } from "./plots.js";
+import { timeAxis } from "./time-axis.js";
 
 const MOST_WINDOWS = 500;
 const GAP_MS = 10_000;
@@ -45,7 +46,8 @@ function windowsFigure(trend, alarm) {
   // A silence is the empty stretch after the last window.
   const ends = [trend.points[0], { start: alarm.raised_at }, trend.points.at(-1)];
   const rows = { type: "category", categoryarray: ["Faulty", "Sound"], range: [-0.6, 1.6] };
-  return { data, layout: overTime({ ...trend, points: inOrder(ends) }, rows) };
+  const { layout } = timeAxis({ ...trend, points: inOrder(ends).map(({ start }) => ({ start })) }, false);
+  return { data, layout: { ...layout, yaxis: rows } };
 }
 
 /** `load(alarm)` keeps it fresh, and `place(charts, alarm)` gives its section. */

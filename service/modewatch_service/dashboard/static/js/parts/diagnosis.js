@@ -8,11 +8,14 @@ import { section, table } from "./common.js";
 const warnings = (texts) => texts.map((text) => h("p.note.warn", "Note: ", sentence(text)));
 
 function verdict(result) {
+  if (!result.modes.some((mode) => mode.found || mode.vanished)) {
+    return `The latest checked window (${ago(result.timestamp)}) shows no mode, so it tells nothing.`;
+  }
   const side = result.changed ? "above" : "below";
   const test =
     `its statistic, ${figure(result.statistic)}, is ${side} the threshold, ` +
     `${figure(result.threshold)}.`;
-  const reading = result.changed ? "differs from the reference" : "matches the reference";
+  const reading = result.changed ? "differs from what was expected" : "is as expected";
   const patience = result.changed && result.evidence < 1 ? " One window alone raises no alarm." : "";
   return `The latest checked window (${ago(result.timestamp)}) ${reading}: ${test}${patience}`;
 }
@@ -24,7 +27,7 @@ export function diagnosis(result, reference) {
       [words.modeName(index), h("small", hertz(reference.modes[index].frequency_hz))],
       [
         h(mode.changed ? "strong" : "span", words.movement(mode)),
-        !mode.vanished && h("small", `±${percent(mode.shift_std)}`),
+        mode.found && !mode.vanished && h("small", `±${percent(mode.shift_std)}`),
         mode.shape_changed && h("small", "Its shape has changed"),
       ],
       [words.sensitivityInWords(mode), h("small", `statistic ${mode.sensitivity.toFixed(1)}`)],

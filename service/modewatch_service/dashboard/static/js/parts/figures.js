@@ -1,14 +1,7 @@
 // The sensor page's charts, as plotly figures. Lines differ in dash or marker, not only in colour.
 
-import { colour, wallClock } from "./chart.js";
-
-// By the step between ticks. Plotly puts what follows a line break only under the first of a run.
-const TIME_LABELS = [
-  { dtickrange: [null, 59_999], value: "%H:%M:%S\n%-d %b" },
-  { dtickrange: [60_000, 86_399_999], value: "%H:%M\n%-d %b" },
-  { dtickrange: [86_400_000, 27 * 86_400_000], value: "%-d %b\n%Y" },
-  { dtickrange: ["M1", null], value: "%b\n%Y" },
-];
+import { colour } from "./chart.js";
+import { timeAxis } from "./time-axis.js";
 
 const spread = (value) => ({ low: value, mean: value, high: value });
 
@@ -20,16 +13,21 @@ export function asBucket(result) {
     statistic: spread(result.statistic),
     threshold: result.threshold,
     evidence: result.evidence,
-    temperature: result.temperature === null ? null : spread(result.temperature),
+    conditions: Object.fromEntries(
+      Object.entries(result.conditions)
+        .filter(([name]) => !Object.hasOwn(result.condition_faults, name))
+        .map(([name, value]) => [name, spread(value)]),
+    ),
     modes: result.modes.map((mode) => ({
       ...mode,
-      measured_hz: mode.vanished ? null : spread(mode.measured_hz),
+      found: mode.found && !mode.vanished,
+      measured_hz: spread(mode.measured_hz),
     })),
   };
 }
 
 /** The mode in an older reference that is the same as `mode`, since their numbers may differ. */
-function counterpart(point, mode, reference) {
+function sameMode(point, mode, reference) {
   const index = reference.modes.indexOf(mode);
   if (point.reference_version === reference.version) return point.modes[index];
   const distance = (a, b) => Math.abs(Math.log(a.frequency_hz / b.frequency_hz));
@@ -39,12 +37,24 @@ function counterpart(point, mode, reference) {
   return distance(found, mode) < 0.25 && nearest(found, reference.modes) === mode ? found : null;
 }
 
+/** That mode, with `found` for a roll-up too. */
+function counterpart(point, mode, reference) {
+  const same = sameMode(point, mode, reference);
+  return same && { found: same.missed < point.windows, ...same };
+}
+
+/** A band, as one outline for each run of points without a break. */
 function filled(x, lows, highs, fillcolor) {
-  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", connectgaps: true };
-  return [
-    { ...edge, y: lows },
-    { ...edge, y: highs, fill: "tonexty", fillcolor },
-  ];
+  const runs = [[]];
+  lows.forEach((low, point) => (low === null ? runs.push([]) : runs.at(-1).push(point)));
+  const outline = (lower, upper) =>
+    runs.flatMap((run) => [
+      ...run.map((point) => lower[point]),
+      ...run.map((point) => upper[point]).reverse(),
+      null,
+    ]);
+  const shape = { x: outline(x, x), y: outline(lows, highs), fill: "toself", fillcolor };
+  return [{ ...shape, name: "Band", mode: "lines", line: { width: 0 }, hoverinfo: "skip" }];
 }
 
 /** The mean of each spread as a line, over the range from lowest to highest. */
@@ -76,40 +86,17 @@ const limit = (x, y, name, format, tone = "bad") => ({
   yhoverformat: format,
 });
 
-/** The layout of a chart over time. A zoom lasts through updates, until the `range` changes. */
-export function overTime({ points, onsets, range }, yaxis) {
-  const [first, last] = [points[0], points.at(-1)].map((point) => Date.parse(point.start));
-  const marks = onsets.filter((onset) => Date.parse(onset) >= first).map(wallClock);
-  const line = { color: colour("text"), width: 1, dash: "dot" };
-  const label = { text: "onset", yref: "paper", y: 1, yanchor: "bottom" };
-  // One range for all charts, so that a moment is at the same place in each.
-  const margin = Math.max((last - first) * 0.03, 30_000);
-  const ends = [first - margin, last + margin].map(wallClock);
-  return {
-    uirevision: range,
-    xaxis: {
-      type: "date",
-      range: ends,
-      nticks: 6,
-      tickangle: 0,
-      tickformatstops: TIME_LABELS,
-      hoverformat: "%-d %b %Y, %H:%M",
-    },
-    yaxis,
-    shapes: marks.map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line })),
-    annotations: marks.map((x) => ({ ...label, x, showarrow: false })),
-  };
-}
-
-const times = (points) => points.map((point) => wallClock(point.start));
+const seen = (mode) => (mode?.found ? mode.measured_hz : null);
+export const condition = ({ conditions }, name) =>
+  Object.hasOwn(conditions, name) ? conditions[name] : null;
 
 export function modeFigure(trend, mode, reference) {
-  const x = times(trend.points);
-  const modes = trend.points.map((point) => counterpart(point, mode, reference));
-  const each = (pick) => modes.map((found) => (found ? pick(found) : null));
+  const { x, layout, each: eachPoint } = timeAxis(trend);
+  const modes = eachPoint((point) => counterpart(point, mode, reference));
+  const each = (pick) => modes.map((found) => (found && pick(found)) ?? null);
   const flagged = {
     x,
-    y: each((found) => (found.changed ? (found.measured_hz?.mean ?? null) : null)),
+    y: each((found) => (found.changed ? seen(found)?.mean : null)),
     mode: "markers",
     marker: { symbol: "diamond", size: 7, color: colour("bad") },
     hoverinfo: "skip",
@@ -117,34 +104,57 @@ export function modeFigure(trend, mode, reference) {
   const [lows, highs] = [0, 1].map((edge) => each((found) => found.band_hz[edge]));
   const data = [
     ...filled(x, lows, highs, colour("band")),
-    limit(x, each((found) => found.frequency_hz), "Reference, Hz", ".5r", "good"),
-    ...measured(x, each((found) => found.measured_hz), "Measured, Hz", ".5r"),
+    limit(x, each((found) => found.frequency_hz), "Expected, Hz", ".5r", "good"),
+    ...measured(x, each(seen), "Measured, Hz", ".5r"),
     flagged,
   ];
-  return { data, layout: overTime(trend, { nticks: 6 }) };
+  return { data, layout: { ...layout, yaxis: { nticks: 6 } } };
 }
 
 export function statisticFigure(trend) {
-  const x = times(trend.points);
+  const { x, layout, each } = timeAxis(trend);
   const data = [
-    ...measured(x, trend.points.map((point) => point.statistic), "Statistic", ".3r"),
-    limit(x, trend.points.map((point) => point.threshold), "Threshold", ".3r"),
+    ...measured(x, each((point) => point.statistic), "Statistic", ".3r"),
+    limit(x, each((point) => point.threshold), "Threshold", ".3r"),
   ];
-  return { data, layout: overTime(trend, { type: "log", dtick: 1, exponentformat: "none" }) };
+  return { data, layout: { ...layout, yaxis: { type: "log", dtick: 1, exponentformat: "none" } } };
 }
 
 export function evidenceFigure(trend) {
-  const x = times(trend.points);
+  const { x, layout, each } = timeAxis(trend);
   const data = [
-    ...measured(x, trend.points.map((point) => spread(point.evidence)), "Evidence", ".0%"),
+    ...measured(x, each((point) => spread(point.evidence)), "Evidence", ".0%"),
     limit(x, x.map(() => 1), "Alarm line", ".0%"),
   ];
-  return { data, layout: overTime(trend, { rangemode: "tozero", tickformat: ".0%" }) };
+  return { data, layout: { ...layout, yaxis: { rangemode: "tozero", tickformat: ".0%" } } };
 }
 
-export function temperatureFigure(trend) {
-  const spreads = trend.points.map((point) => point.temperature);
-  return { data: measured(times(trend.points), spreads, "°C", ".1f"), layout: overTime(trend, {}) };
+export function conditionFigure(trend, name) {
+  const { x, layout, each } = timeAxis(trend);
+  const label = name === "temperature" ? "°C" : "Value";
+  return { data: measured(x, each((point) => condition(point, name)), label, ".3~r"), layout };
+}
+
+/** A mode's frequency against a condition: a point for each window, hour or day. */
+export function dependenceFigure(trend, mode, reference, name) {
+  const pairs = trend.points
+    .map((point) => [condition(point, name), counterpart(point, mode, reference)])
+    .filter(([value, found]) => value && seen(found));
+  const dots = (label, pick, marker) => ({
+    x: pairs.map(([value]) => value.mean),
+    y: pairs.map(([, found]) => pick(found)),
+    name: label,
+    mode: "markers",
+    marker,
+    yhoverformat: ".5r",
+  });
+  const ring = { symbol: "circle-open", size: 7, color: colour("good") };
+  const data = [
+    dots("Expected, Hz", (found) => found.frequency_hz, ring),
+    dots("Measured, Hz", (found) => found.measured_hz.mean, { size: 4, color: colour("accent") }),
+  ];
+  const axes = { xaxis: { type: "linear" }, yaxis: { nticks: 6 } };
+  return { data, layout: { ...axes, hovermode: "closest", uirevision: trend.range } };
 }
 
 export function spectrumFigure(spectra, reference) {

@@ -29,7 +29,7 @@ export function modeCharts(charts, trend, reference, moved) {
     key(
       ["solid", trend.rolledUp ? "Mean measured, Hz" : "Measured, Hz"],
       trend.rolledUp && ["range", "Lowest to highest"],
-      ["dashed", "Reference"],
+      ["dashed", "Expected in these conditions"],
       ["band", "Healthy band"],
       !trend.rolledUp && ["flagged", "Flagged as moved"],
     ),
@@ -48,7 +48,7 @@ export function testCharts(charts, trend) {
   const statistic = `${figure(latest.statistic.mean)} against ${figure(latest.threshold)}`;
   const evidence = `${Math.round(latest.evidence * 100)}% of the alarm line`;
   return section(
-    "Test and conditions",
+    "Test",
     h(
       "div.charts",
       chart(
@@ -65,9 +65,44 @@ export function testCharts(charts, trend) {
         `The evidence over time, lately ${evidence}.`,
         figures.evidenceFigure,
       ),
-      trend.points.some((point) => point.temperature) &&
-        chart("temperature", "Temperature, °C", null, "Temperature.", figures.temperatureFigure),
     ),
+  );
+}
+
+/** Each condition over time, beside the frequency of the mode at `index` against it. */
+export function conditionCharts(charts, trend, reference, index, choose) {
+  const names = [...new Set(trend.points.flatMap((point) => Object.keys(point.conditions)))].sort();
+  const mode = reference.modes[index];
+  const pair = (name, place) => {
+    const [id, title] = name === "temperature" ? [name, "Temperature, °C"] : [`c${place}`, name];
+    const against = `${modeName(index)} against ${name}`;
+    const dependence = () => figures.dependenceFigure(trend, mode, reference, name);
+    return [
+      captioned(
+        id,
+        h("h3", h("bdi", title)),
+        charts.place(id, `${title} over time.`, () => figures.conditionFigure(trend, name)),
+      ),
+      captioned(
+        `against-${id}`,
+        [h("h3", h("bdi", against)), key(["dot", "Measured, Hz"], ["ring", "Expected"])],
+        charts.place(`against-${id}`, `${against}.`, dependence),
+      ),
+    ];
+  };
+  const options = reference.modes.map((each, at) => [at, `${at + 1}: ${hertz(each.frequency_hz)}`]);
+  return (
+    names.length > 0 &&
+    h(
+      "section.card.stack",
+      { key: "conditions" },
+      h(
+        "div.spread",
+        h("h2", "Conditions"),
+        options.length > 1 && picker("Mode", options, index, (value) => choose(Number(value))),
+      ),
+      h("div.charts", names.flatMap(pair)),
+    )
   );
 }
 

@@ -9,7 +9,8 @@ import { Charts } from "../parts/chart.js";
 import { choices, downloadButton, noSuchSensor } from "../parts/common.js";
 import { diagnosis, referenceDetails } from "../parts/diagnosis.js";
 import { asBucket } from "../parts/figures.js";
-import { modeCharts, spectrumChart, testCharts } from "../parts/plots.js";
+import { outlookDetails } from "../parts/outlook.js";
+import { conditionCharts, modeCharts, spectrumChart, testCharts } from "../parts/plots.js";
 import * as facts from "../parts/sensor-facts.js";
 
 const CARDS = 3;
@@ -30,17 +31,32 @@ export function sensorView(app, id, query) {
   const charts = new Charts();
   let range = Object.hasOwn(RANGES, query.range) ? query.range : "";
   let channel = 0;
+  let modeShown = 0;
   let data = null;
 
   async function load() {
     data = await source.load(range, channel);
   }
 
-  function modes(trend) {
-    // While a new reference is learnt, the trend goes on showing the modes of the last one.
+  /** While a new reference is learnt, the charts go on showing the modes of the last one. */
+  function charted() {
     const latest = data.results.at(-1);
-    const reference = data.reference ?? { version: latest.reference_version, modes: latest.modes };
-    const moved = data.alarms.find((alarm) => alarm.active && isModal(alarm))?.modes ?? [];
+    return data.reference ?? { version: latest.reference_version, modes: latest.modes };
+  }
+
+  function conditions(trend) {
+    const reference = charted();
+    const choose = (chosen) => {
+      modeShown = chosen;
+      draw();
+    };
+    const index = Math.min(modeShown, reference.modes.length - 1);
+    return conditionCharts(charts, trend, reference, index, choose);
+  }
+
+  function modes(trend) {
+    const reference = charted();
+    const moved = data.alarms.filter((a) => a.active && isModal(a)).flatMap((a) => a.modes);
     const spans = Object.entries(RANGES).map(([name, { word }]) => [name, word]);
     const choose = (name) => app.setQuery({ range: (range = name) });
     return h(
@@ -66,7 +82,7 @@ export function sensorView(app, id, query) {
   function content() {
     const { sensor, alarms, reference, results } = data;
     const trend = trendOf(data);
-    const latest = results.at(-1);
+    const latest = results.findLast((result) => !result.late);
     const exported = `${sensorPath(id)}/reference.json`;
     const history = `#/alarms?${new URLSearchParams({ sensor: id, state: "all" })}`;
     const cards = mostUrgentFirst(alarms).slice(0, CARDS);
@@ -78,6 +94,8 @@ export function sensorView(app, id, query) {
       facts.failureNote(data.lastOutcome),
       trend.points.length > 0 && modes(trend),
       reference && latest?.reference_version === reference.version && diagnosis(latest, reference),
+      data.outlook && outlookDetails(data.outlook, sensor.condition_faults),
+      trend.points.length > 0 && conditions(trend),
       trend.points.length > 0 && testCharts(charts, trend),
       spectrum(),
       reference &&

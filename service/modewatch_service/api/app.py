@@ -31,6 +31,7 @@ from modewatch_service.api.routes import (
     readings,
     references,
     refusals,
+    reports,
     sensors,
     service,
     structures,
@@ -84,6 +85,7 @@ def create_app(settings: ApiSettings, store_settings: StoreSettings) -> Gate:
         archive,
         alarms,
         destinations,
+        reports,
         service,
         dashboard,
     ):

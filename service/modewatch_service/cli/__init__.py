@@ -21,6 +21,7 @@ _SECTIONS = {
         "send": "Stream recordings to a service.",
         "mqtt": "Bridge a broker's topics to a service.",
         "archive": "Export, learn from or replay a span of what a service has kept.",
+        "report": "Fetch the report of a structure or a sensor.",
     },
     "Run a service": {
         "serve": "Run the API, the workers and their storage.",

@@ -184,6 +184,19 @@ class Client:
         """Yield alarms, newest first. `filters` are the route's, such as `sensor` and `state`."""
         return self._items("/v1/alarms", filters)
 
+    def report(self, subject: str, period: str | None = None) -> str:
+        """Return the HTML report of the structure with this id, or else of the sensor.
+
+        `period` is as in "2026-03", "2026" or "2026-03-01/2026-03-15": by default the last 30 days.
+        """
+        path, query = f"{path_of(subject)}/report.html", {"period": period} if period else {}
+        response = self._response("GET", path.replace("/sensors/", "/structures/", 1), params=query)
+        if response.status_code == 404:
+            response = self._response("GET", path, params=query)
+        if not (response.is_success and "Content-Disposition" in response.headers):
+            raise _answers.refusal_of(response)
+        return response.text
+
     def _items(self, path: str, filters: dict[str, str]) -> Iterator[dict[str, Any]]:
         page = self._request("GET", path, params=filters)
         yield from page["items"]
@@ -203,6 +216,9 @@ class Client:
         )
 
     def _request(self, method: str, path: str, **options: Any) -> dict[str, Any]:
+        return _answers.document_of(self._response(method, path, **options))
+
+    def _response(self, method: str, path: str, **options: Any) -> httpx.Response:
         deadline = time.monotonic() + self._retry_seconds
         failures = 0
         while True:
@@ -213,7 +229,7 @@ class Client:
                 reason = _answers.describe(error)
             else:
                 if not _answers.is_passing(response):
-                    return _answers.document_of(response)
+                    return response
                 reason = _answers.describe(response)
             failures += 1
             pause = _answers.pause_seconds(failures, response)

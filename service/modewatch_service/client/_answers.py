@@ -101,6 +101,12 @@ def document_of(response: httpx.Response) -> dict[str, Any]:
     document = _object_in(response)
     if response.is_success and document is not None:
         return document
+    raise refusal_of(response)
+
+
+def refusal_of(response: httpx.Response) -> RefusedError:
+    """The error for a final answer that is not what was asked for."""
+    document = _object_in(response)
     if document is not None and "detail" in document:
         message = describe(response)
     else:
@@ -108,7 +114,7 @@ def document_of(response: httpx.Response) -> dict[str, Any]:
             f"{origin_of(response.url)} does not answer as Modewatch does "
             f"(HTTP {response.status_code}). Check the address."
         )
-    raise RefusedError(message, status=response.status_code, problem=document or {})
+    return RefusedError(message, status=response.status_code, problem=document or {})
 
 
 def _object_in(response: httpx.Response) -> dict[str, Any] | None:

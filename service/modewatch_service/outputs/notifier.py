@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from modewatch_service.outputs import alarms
 from modewatch_service.outputs.base import DeliveryError, Output
 from modewatch_service.outputs.messages import Message, Notice, compose, plain
+from modewatch_service.outputs.monthly import MonthlyReports
 from modewatch_service.outputs.settings import Destination, OutputSettings, apprise_service
 from modewatch_service.store import Event, Store, StoredAlarm
 
@@ -39,6 +40,7 @@ class Notifier(Output):
         self._service = apprise_service(destination.url)
         self._rule = settings.rule(destination)
         self.service, self.rule = self._service.name, self._rule.in_words()
+        self._reports = MonthlyReports(destination.name, self._service, self._rule, store, settings)
         self._gathering_since: float | None = None
         self._told_at = -math.inf
 
@@ -92,6 +94,10 @@ class Notifier(Output):
         return _Note(at, told=True, due=rule.remind and time.time() + rule.remind), True
 
     async def refresh(self) -> bool:
+        reminded = await self._remind()
+        return ("reports" in self._rule.send and await self._reports.send_due()) or reminded
+
+    async def _remind(self) -> bool:
         """Speak of the alarms that nobody has acknowledged in time."""
         now, remind = time.time(), self._rule.remind
         notes: _Notes = {}
@@ -118,7 +124,7 @@ class Notifier(Output):
 
     def _takes(self, event: Event) -> bool:
         rule = self._rule
-        return rule.takes(event.alarm) and rule.covers(event.alarm.sensor_id, event.labels)
+        return rule.takes(event.alarm) and rule.covers([event.alarm.sensor_id], event.labels)
 
     async def _notice(self, stored: StoredAlarm | Event, *, is_new: bool) -> Notice:
         sensor_id = stored.alarm.sensor_id

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -36,17 +36,18 @@ class Rule(BaseModel):
     """The least."""
     category: Annotated[tuple[Category, ...], _Listed] = ()
     structure: Annotated[tuple[str, ...], _Listed] = ()
-    """Ids of structures, or of sensors that are in none."""
+    """Ids of structures or of sensors."""
     label: Annotated[tuple[str, ...], _Listed] = ()
     """`name=value`, or `name` for any value."""
     after: _Duration = None
     """Tell only of alarms that nobody has acknowledged for this long."""
     remind: _Duration = None
 
-    def covers(self, structure_id: str, labels: Mapping[str, str]) -> bool:
-        """Whether a structure, or a sensor that is in none, is this destination's concern."""
+    def covers(self, ids: Iterable[str | None], labels: Mapping[str, str]) -> bool:
+        """Whether something with these labels, known by any of these ids, is its concern."""
+        is_named = not self.structure or any(each in self.structure for each in ids)
         present = {*labels, *(f"{name}={value}" for name, value in labels.items())}
-        return (not self.structure or structure_id in self.structure) and present >= {*self.label}
+        return is_named and present >= {*self.label}
 
     def takes(self, alarm: Alarm) -> bool:
         """Whether an alarm has the severity and the category."""

@@ -42,7 +42,7 @@ def span_of(values: NDArray[np.float64], margin: float) -> tuple[float, float]:
 
 
 def linear(low: float, high: float, most: int, suffix: str = "", *, whole: bool = False) -> Axis:
-    """At most `most` labels, at steps of 1, 2 or 5 times a power of ten."""
+    """Labels at steps of 1, 2 or 5 times a power of ten. With `most` of 6, at least two."""
     least = max((high - low) / (most - 0.5), float(whole))
     power = 10.0 ** math.floor(math.log10(least))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)

@@ -73,7 +73,7 @@ def svg(chart: Chart) -> str:
     if not drawn:
         return ""
     span = chart.x_range or axes.span_of(_floats(*(series.x for series in drawn)), 0.03)
-    most = 5 if chart.abreast else 7
+    most = 6 if chart.abreast else 7
     if chart.x_kind == "time":
         across = axes.calendar(*span, most)
     else:
@@ -94,7 +94,7 @@ def panels_left_out(chart: Chart) -> str:
 
 def _figure(chart: Chart, panel: Panel, across: Axis, is_titled: bool) -> str:
     values = _floats(panel.holds, *(edge for s in panel.series for edge in (s.y, s.upper)))
-    most = max(4, chart.height // 20)
+    most = max(6, chart.height // 25)
     if panel.is_log:
         up = axes.logarithmic(values, most)
     else:

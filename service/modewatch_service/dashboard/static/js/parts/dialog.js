@@ -22,32 +22,26 @@ export const hoursField = (label, ...further) =>
   );
 
 /**
- * Open a form, and call `submit({ by, comment, ...fields })` on confirmation. If that fails, the
- * form stays open with the reason and with what was typed.
+ * Open a form, and call `submit` with its fields on confirmation. If that fails, the form stays
+ * open with the reason and with what was typed.
  */
-export function ask(app, { title, subject, explanation, fields, confirm, done, submit }) {
+export function showForm({ title, subject, fields, confirm, submit }) {
   const problem = h("p.problem", { role: "alert" });
   const confirmation = h("button.primary", { type: "submit" }, confirm);
-  const name = localStorage.getItem(NAME) ?? (app.session.required ? app.session.name : "");
 
   async function onsubmit(event) {
     event.preventDefault();
-    const { by, comment, ...others } = Object.fromEntries(new FormData(event.target));
+    const given = Object.fromEntries(new FormData(event.target));
     confirmation.disabled = true;
     try {
-      await submit({ by: by.trim(), comment: comment.trim() || null, ...others });
+      await submit(given);
+      dialog.close();
     } catch (error) {
       problem.textContent = error.message;
       confirmation.disabled = false;
-      return;
     }
-    localStorage.setItem(NAME, by.trim());
-    dialog.close();
-    notify(done);
-    app.refresh();
   }
 
-  const nameInput = { name: "by", value: name, required: true, maxlength: 100, pattern: ".*\\S.*" };
   const dialog = h(
     "dialog",
     { "aria-labelledby": "dialog-title", onclose: () => dialog.remove() },
@@ -55,10 +49,7 @@ export function ask(app, { title, subject, explanation, fields, confirm, done, s
       "form.stack",
       { onsubmit },
       h("header", h("h2", { id: "dialog-title" }, title), h("bdi.muted", subject)),
-      h("p", explanation),
       fields,
-      h("label", "Your name", h("input", { ...nameInput, autocomplete: "name" })),
-      h("label", "Comment (optional)", h("textarea", { name: "comment", maxlength: 1000 })),
       problem,
       h(
         "div.actions",
@@ -69,4 +60,25 @@ export function ask(app, { title, subject, explanation, fields, confirm, done, s
   );
   document.body.append(dialog);
   dialog.showModal();
+}
+
+/** A form for an action, which calls `submit({ by, comment, ...fields })`. */
+export function ask(app, { explanation, fields, done, submit, ...form }) {
+  const name = localStorage.getItem(NAME) ?? (app.session.required ? app.session.name : "");
+  const nameInput = { name: "by", value: name, required: true, maxlength: 100, pattern: ".*\\S.*" };
+  showForm({
+    ...form,
+    fields: [
+      h("p", explanation),
+      fields,
+      h("label", "Your name", h("input", { ...nameInput, autocomplete: "name" })),
+      h("label", "Comment (optional)", h("textarea", { name: "comment", maxlength: 1000 })),
+    ],
+    async submit({ by, comment, ...others }) {
+      await submit({ by: by.trim(), comment: comment.trim() || null, ...others });
+      localStorage.setItem(NAME, by.trim());
+      notify(done);
+      app.refresh();
+    },
+  });
 }

@@ -6,6 +6,7 @@ import { ago, count, hertz, moment, percent, sentence, timeTag } from "../core/f
 import { stateBadge } from "../core/words.js";
 import { labelTags, learningProgress, section } from "./common.js";
 import { ask, hoursField } from "./dialog.js";
+import { reportButton } from "./report.js";
 
 export const sensorName = (sensor) => sensor.name || sensor.id;
 
@@ -79,7 +80,11 @@ export const sensorHeading = (app, sensor, tab = "") =>
         labelTags(sensor.labels),
       ),
     ),
-    h("div.actions", commandButton(app, sensor, sensor.pause ? "resume" : "pause")),
+    h(
+      "div.actions",
+      reportButton(sensorPath(sensor.id), sensor),
+      commandButton(app, sensor, sensor.pause ? "resume" : "pause"),
+    ),
     tabs(sensor, tab),
   );
 

@@ -7,6 +7,7 @@ from logging.handlers import BufferingHandler
 import pytest
 
 from modewatch_service.monitor import acknowledge, shelve
+from modewatch_service.structures.settings import StructureSettings
 from tests.outputs.mailbox import PASSWORD, text_of
 from tests.outputs.site import alarm_of
 from tests.support import wait_until
@@ -80,6 +81,19 @@ def test_rules_route_by_severity_category_structure_and_label(site, mailbox):
     for rule, expected in rules.items():
         subjects = mailbox.subjects(rule.partition(":")[0])
         assert [subject.rpartition(":")[0] for subject in subjects] == expected
+
+
+def test_a_members_fault_goes_by_its_structure(site, mailbox):
+    async def settings(_):
+        return StructureSettings(sensors=["p1"], name="Quay", labels={"client": "city"})
+
+    site.call(site.store.structures.put("quay", settings))
+    deliver(site, mailbox, "byid: structure=quay", "bylabel: label=client", "other: structure=dam")
+    site.call(site.store.sensors.register("p1"))
+    site.record(alarm_of("p1", 1, time.time()), "raised", category="sensor", structure="quay")
+    site.settle()
+    told = [mailbox.subjects(name) for name in ("byid", "bylabel", "other")]
+    assert told == [["Minor: Quay, p1: Change of modes"]] * 2 + [[]]
 
 
 def test_reminders_and_escalation_last_until_somebody_acknowledges(site, mailbox):

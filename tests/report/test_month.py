@@ -37,6 +37,8 @@ def service(mailbox):
         feed(running, "pier", name=f"Pier {HOSTILE}", labels=labels, units="m/s2", channels=2)
         running.http.put("/v1/sensors/new", json={"labels": labels}).raise_for_status()
         running.wait_processed("pier")
+        whole = {"sensors": ["pier", "absent"], "name": "Quay", "labels": labels}
+        running.http.put("/v1/structures/quay", json=whole).raise_for_status()
         (alarm,) = running.items("/v1/alarms")
         note = {"by": "night shift", "comment": f"Inspection booked {HOSTILE}"}
         running.http.post(f"/v1/alarms/{alarm['id']}/acknowledge", json=note).raise_for_status()
@@ -95,13 +97,13 @@ def test_the_command_explains_what_it_cannot_do(service, tmp_path):
 
 
 def test_last_months_report_is_mailed_once(service, mailbox):
-    """Not for a sensor that had yet to begin, and no alarm goes to this address."""
+    """For the structure, and neither its member nor a sensor that had yet to begin."""
     service.restart()
     (mail,) = wait_until(lambda: mailbox.messages)
-    assert mail["subject"] == f"Report for {MONTH}: Pier {HOSTILE}: The structure has changed"
+    assert mail["subject"] == f"Report for {MONTH}: Quay: The structure has changed"
     assert "Checks were made on" in text_of(mail)
     (attached,) = mail.iter_attachments()
-    assert attached.get_filename() == f"pier-{MONTH.code}.html"
+    assert attached.get_filename() == f"quay-{MONTH.code}.html"
     assert "Mode 2, 13.2" in attached.get_payload(decode=True).decode()
 
     wait_until(lambda: service.items("/v1/destinations")[0]["delivered_at"])

@@ -39,6 +39,10 @@ _BY_KIND = {
         "If the structure was merely at rest, do nothing: such calms are learnt.",
         "If not, check that the sensor is fixed to the structure, and raise its gain.",
     ),
+    "event": (
+        "Look at the waveform, and find out what happened at that time.",
+        "If the shaking was real, have the structure looked over, above all if its modes changed.",
+    ),
     "machine_change": (
         "Check that the sensor is firmly fixed, and that the machine's duty is as before.",
         "Have the machine inspected, starting with the part that the alarm names, if any.",

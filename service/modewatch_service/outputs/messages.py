@@ -87,13 +87,18 @@ def compose(notices: Sequence[Notice], settings: OutputSettings, limit: int) -> 
 
 
 def _short(notice: Notice) -> list[str]:
-    return [notice.alarm.summary, f"Since {_moment(notice.alarm.onset)}."]
+    parts = [f"Where: {fact.value}." for fact in notice.alarm.facts if fact.label == "Where"]
+    return [notice.alarm.summary, f"Since {_moment(notice.alarm.onset)}.", *parts]
 
 
 def _full(notice: Notice) -> list[str]:
     alarm, handling = notice.alarm, notice.handling
     lines = [alarm.summary, "", f"Where: {notice.where}", f"Since: {_moment(alarm.onset)}"]
-    lines += [f"{f.label}: {f.value}" + f" ({f.note})" * bool(f.note) for f in alarm.facts]
+    for fact in alarm.facts:
+        label = "Which part" if fact.label == "Where" else fact.label
+        lines.append(f"{label}: {fact.value}" + f" ({fact.note})" * bool(fact.note))
+    if alarm.sensors:
+        lines.append(f"Seen by: {', '.join(alarm.sensors)}")
     if alarm.cleared_at is not None:
         lines.append(f"Cleared: {_moment(alarm.cleared_at)}")
     if handling.acknowledged:

@@ -3,9 +3,10 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from modewatch_service.outputs.base import DeliveryError
 from modewatch_service.outputs.messages import Message, Tone, plain
@@ -14,10 +15,12 @@ from modewatch_service.outputs.settings import OutputSettings
 from modewatch_service.report import findings
 from modewatch_service.report.period import Period, date_of
 from modewatch_service.report.writing import write
-from modewatch_service.store import NotFound, Store
+from modewatch_service.store import NotFound, Page, Store
 
 if TYPE_CHECKING:
     from modewatch_service.outputs.apprise import Service
+
+T = TypeVar("T")
 
 # Time for gateways to send the rest of the month's last day.
 _GRACE_S = 6 * 3600
@@ -67,18 +70,24 @@ class MonthlyReports:
         await self._store.destinations.update_notes(self._notes, {self._due.pop(): month.code})
 
     async def _subjects(self) -> list[str]:
-        found, cursor = [], None
-        while True:
-            page = await self._store.sensors.page(200, cursor)
-            found += [
-                s.id for s in page.items if self._rule.covers([s.id], s.state.settings.labels)
-            ]
-            if (cursor := page.next) is None:
-                return found
+        """Each as "structure:ID" or "sensor:ID". A member gets its own only if it is named."""
+        rule = self._rule
+        return [
+            f"structure:{each.id}"
+            async for each in _all(self._store.structures.page)
+            if rule.covers([each.id], each.settings.labels)
+        ] + [
+            f"sensor:{each.id}"
+            async for each in _all(self._store.sensors.page)
+            if rule.covers([each.id], each.state.settings.labels)
+            and (rule.structure or not each.state.structure)
+        ]
 
     async def _send(self, subject: str, month: Period) -> bool:
         """Nothing is sent of a time before monitoring began."""
-        found = await findings.of_sensor(self._store, subject, month)
+        kind, _, name = subject.partition(":")
+        gather = findings.of_structure if kind == "structure" else findings.of_sensor
+        found = await gather(self._store, name, month)
         if found.began is None:
             return False
         report = await asyncio.to_thread(write, found)
@@ -93,3 +102,13 @@ class MonthlyReports:
         )
         await self._service.send(message, self._settings.delivery_timeout_s)
         return True
+
+
+async def _all(page_of: Callable[[int, str | None], Awaitable[Page[T]]]) -> AsyncIterator[T]:
+    cursor = None
+    while True:
+        page = await page_of(200, cursor)
+        for item in page.items:
+            yield item
+        if (cursor := page.next) is None:
+            return

@@ -3,13 +3,14 @@
 import math
 import time
 from dataclasses import asdict, dataclass, replace
+from typing import TypeVar
 
 from modewatch_service.outputs import alarms
 from modewatch_service.outputs.base import DeliveryError, Output
 from modewatch_service.outputs.messages import Message, Notice, compose, plain
 from modewatch_service.outputs.monthly import MonthlyReports
 from modewatch_service.outputs.settings import Destination, OutputSettings, apprise_service
-from modewatch_service.store import Event, Store, StoredAlarm
+from modewatch_service.store import Event, NotFound, Store, StoredAlarm
 
 # In units of `notify_fold_s`: how long a first alarm waits for others with the same cause, and
 # the least gap before a message that has nothing new about a structure.
@@ -27,6 +28,7 @@ class _Note:
     """When to speak of it next, unless it is acknowledged by then."""
 
 
+_Stored = TypeVar("_Stored", StoredAlarm, Event)
 _Notes = dict[str, _Note | None]
 
 
@@ -62,7 +64,7 @@ class Notifier(Output):
         before = await self._notes()
         notes: _Notes = {}
         news: dict[str, Event] = {}
-        for event in events:
+        for event in [await self._placed(event) for event in events]:
             key = event.alarm.id
             note = notes.get(key, before.get(key))
             if not await alarms.is_held_back(self.store, event):
@@ -73,7 +75,7 @@ class Notifier(Output):
         notices = []
         for key, event in news.items():
             is_new = not (key in before and before[key].told)
-            notice = await self._notice(event, is_new=is_new)
+            notice = _notice(event, is_new=is_new)
             actions = {e.entry.action for e in events if e.alarm.id == key} - {"shelved"}
             notices.append(replace(notice, is_handover=actions == {"acknowledged"}))
         sent = await self._tell(notices, notes)
@@ -108,7 +110,7 @@ class Notifier(Output):
             if stored is None:
                 notes[key] = None
             elif note.due and note.due <= now and _awaits_somebody(stored, now):
-                notice = await self._notice(stored, is_new=not note.told)
+                notice = _notice(await self._placed(stored), is_new=not note.told)
                 notices.append(replace(notice, waited_s=now - note.since))
                 notes[key] = _Note(note.since, told=True, due=remind and now + remind)
         return await self._tell(notices, notes)
@@ -123,15 +125,21 @@ class Notifier(Output):
         """Apprise connects anew for each message."""
 
     def _takes(self, event: Event) -> bool:
-        rule = self._rule
-        return rule.takes(event.alarm) and rule.covers([event.alarm.sensor_id], event.labels)
+        alarm, rule = event.alarm, self._rule
+        ids = [alarm.structure, alarm.sensor_id, *alarm.sensors]
+        return rule.takes(alarm) and rule.covers(ids, event.labels)
 
-    async def _notice(self, stored: StoredAlarm | Event, *, is_new: bool) -> Notice:
-        sensor_id = stored.alarm.sensor_id
-        where = [f"{stored.name} ({sensor_id})" if stored.name else sensor_id]
-        where += [f"{name}: {value}" for name, value in stored.labels.items()]
-        place = stored.name or sensor_id
-        return Notice(stored.alarm, stored.handling, place, ", ".join(where), is_new)
+    async def _placed(self, stored: _Stored) -> _Stored:
+        """A member's own alarm also goes by its structure's name and labels."""
+        alarm = stored.alarm
+        if alarm.structure is None or alarm.subject.type == "structure":
+            return stored
+        try:
+            whole = (await self.store.structures.get(alarm.structure)).settings
+        except NotFound:
+            return stored
+        name = f"{whole.name or alarm.structure}, {stored.name or alarm.sensor_id}"
+        return replace(stored, name=name, labels=whole.labels | stored.labels)
 
     async def _notes(self) -> dict[str, _Note]:
         stored = await self.store.destinations.notes(self.destination.name)
@@ -154,6 +162,13 @@ class Notifier(Output):
         if failure:
             raise failure
         return bool(notices)
+
+
+def _notice(stored: StoredAlarm | Event, *, is_new: bool) -> Notice:
+    subject = stored.alarm.subject.id
+    where = [f"{stored.name} ({subject})" if stored.name else subject]
+    where += [f"{name}: {value}" for name, value in stored.labels.items()]
+    return Notice(stored.alarm, stored.handling, stored.name or subject, ", ".join(where), is_new)
 
 
 def _is_pending(stored: StoredAlarm | Event) -> bool:

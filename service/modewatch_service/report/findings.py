@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from modewatch import Reference
+from modewatch import Outlook, Reference
 from modewatch_service.monitor import Alarm, AuditEntry, Bucket, Result, SensorState
 from modewatch_service.monitor.actions import Action
 from modewatch_service.monitor.history import roll_up
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.report.period import DAY_S, Period
 from modewatch_service.store import Sensor, Store, StoredAlarm
 
@@ -42,6 +43,8 @@ class SensorRecord:
     latest: Result | None
     """The newest window that has levels."""
     actions: list[Action]
+    monitor: SavedMonitor | None = None
+    """As it is now, if it still uses that reference."""
 
     @property
     def name(self) -> str:
@@ -55,11 +58,17 @@ class SensorRecord:
     def reference(self) -> Reference | None:
         return Reference.from_json(self.reference_json) if self.reference_json else None
 
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        known = self.monitor and self.reference
+        return self.monitor.restore(known).outlook if self.monitor and known else None
+
     def checked(self, bucket: Bucket) -> int:
         """How many of a bucket's windows could have shown a change."""
         if self.is_machine and bucket.levels and bucket.levels.rise_db is not None:
             return bucket.levels.windows
-        return bucket.windows
+        missed = min((mode.missed for mode in bucket.modes), default=0)
+        return bucket.windows - missed
 
     @cached_property
     def checked_by_day(self) -> Counter[float]:
@@ -113,6 +122,24 @@ async def of_sensor(store: Store, sensor_id: str, period: Period) -> Findings:
     return Findings("sensor", sensor_id, record.name, labels, period, time.time(), [record], alarms)
 
 
+async def of_structure(store: Store, structure_id: str, period: Period) -> Findings:
+    """Raises `NotFound`."""
+    structure = await store.structures.get(structure_id)
+    settings, members = structure.settings, structure.members
+    return Findings(
+        "structure",
+        structure_id,
+        settings.name or structure_id,
+        settings.labels,
+        period,
+        time.time(),
+        [await _record(store, members[s], period) for s in settings.sensors if s in members],
+        await _alarms(
+            store, period, [{"structure_id": structure_id}, *({"sensor_id": s} for s in members)]
+        ),
+    )
+
+
 def measured(bucket: Bucket) -> int:
     """How many of a bucket's windows were usable, checked or not."""
     return max(bucket.windows, bucket.levels.windows if bucket.levels else 0)
@@ -128,6 +155,7 @@ async def _record(store: Store, sensor: Sensor, period: Period) -> SensorRecord:
     newest = await readings.results(
         sensor.id, 1, statuses=("checked", "measured"), newest_first=True
     )
+    in_use, monitor = await store.sensors.learnt(sensor.id)
     return SensorRecord(
         id=sensor.id,
         state=sensor.state,
@@ -139,6 +167,7 @@ async def _record(store: Store, sensor: Sensor, period: Period) -> SensorRecord:
         step_s=step_s,
         reference_json=stored.json if stored else None,
         reference_version=stored.version if stored else None,
+        monitor=monitor if stored and in_use == stored.json.encode() else None,
         latest=next(iter(newest.items), None),
         actions=[
             a for a in await readings.actions(sensor.id) if period.since <= a.at < period.until
@@ -176,7 +205,7 @@ async def _alarms(
     def held(stored: StoredAlarm) -> bool:
         alarm = stored.alarm
         ended = alarm.cleared_at is not None and alarm.cleared_at < period.since
-        return alarm.onset < period.until and not ended
+        return alarm.onset < period.until and not (ended or alarm.gathered)
 
     found: dict[str, Alarm] = {}
     for owner in owners:

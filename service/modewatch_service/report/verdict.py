@@ -33,7 +33,7 @@ def verdict(findings: Findings) -> Verdict:
     alarms = [alarm for alarm, _ in findings.alarms]
     shaking = [alarm for alarm in alarms if alarm.category == "vibration"]
     standing = [alarm for alarm in findings.changes if findings.stood_at_end(alarm)]
-    shaking_still = [alarm for alarm in shaking if findings.stood_at_end(alarm)]
+    shaking_still = [a for a in shaking if a.kind != "event" and findings.stood_at_end(a)]
     watched = {start for sensor in findings.sensors for start in sensor.checked_by_day}
     faults = [alarm for alarm in alarms if alarm.category == "sensor"]
     sentences = [
@@ -78,11 +78,14 @@ def _told(findings: Findings, alarms: list[Alarm]) -> list[str]:
     sentences = []
     for alarm in alarms[:_MOST_NAMED]:
         began = day(alarm.onset)
-        if alarm.cleared_at is None or findings.stood_at_end(alarm):
+        if alarm.kind == "event":
+            when = f"on {began}"
+        elif alarm.cleared_at is None or findings.stood_at_end(alarm):
             when = f"since {began}"
         else:
             when = " to ".join(dict.fromkeys([began, day(alarm.cleared_at)]))
-        sentences.append(f"{alarm.title}, {when}: {alarm.summary}")
+        where = "".join(f" Where: {fact.value}." for fact in alarm.facts if fact.label == "Where")
+        sentences.append(f"{alarm.title}, {when}: {alarm.summary}{where}")
     if (more := len(alarms) - _MOST_NAMED) > 0:
         sentences.append(f"The section on alarms has {more:,} more like these.")
     return sentences
@@ -107,7 +110,7 @@ def _limits(findings: Findings) -> list[str]:
 def _coverage(findings: Findings, watched: set[float]) -> str:
     if not watched:
         if any(bucket.levels for sensor in findings.sensors for bucket in sensor.days):
-            return "Vibration was measured, but a baseline was still being learnt."
+            return "Vibration was measured, but no baseline was ready, or no mode could be seen."
         return "No usable data came in this period."
     count, began = len(findings.days), findings.began or 0
     share = f"{len(watched):,} of {plural(count, 'day')}"

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from modewatch_service.api.context import Caller, Context, SensorId, Shared
 from modewatch_service.api.problems import Problem
+from modewatch_service.api.routes.structures import StructureId
 from modewatch_service.api.spreadsheet import attachment
 from modewatch_service.report import findings
 from modewatch_service.report.page import POLICY
@@ -39,6 +40,15 @@ async def report_on_sensor(
         raise Problem(403, "forbidden", detail)
     days = Period.parse(period, time.time())
     return await _answer(context, await findings.of_sensor(context.store, sensor_id, days))
+
+
+@router.get("/v1/structures/{id}/report.html", **_PAGE)
+async def report_on_structure(
+    structure_id: StructureId, context: Shared, period: PeriodText = None
+) -> Response:
+    """A structure and all its sensors over a period, for a client to read or print."""
+    days = Period.parse(period, time.time())
+    return await _answer(context, await findings.of_structure(context.store, structure_id, days))
 
 
 async def _answer(context: Context, found: findings.Findings) -> Response:

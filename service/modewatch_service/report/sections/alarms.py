@@ -2,6 +2,7 @@
 
 from modewatch_service.monitor import Alarm, AuditEntry
 from modewatch_service.monitor.alarms import SYSTEM
+from modewatch_service.monitor.wording import span
 from modewatch_service.report.findings import Findings
 from modewatch_service.report.page import (
     bullets,
@@ -44,18 +45,25 @@ def alarms(findings: Findings) -> str:
 
 def _in_full(findings: Findings, alarm: Alarm, trail: list[AuditEntry]) -> str:
     facts = [(f.label, f.value + f" ({f.note})" * bool(f.note)) for f in alarm.facts]
+    doubt = f" \u00b1\u00a0{span(alarm.onset_std_s)}" if alarm.onset_std_s else ""
+    ruled_out = " ".join(cause.text for cause in alarm.ruled_out)
+    seen_by = ", ".join(_sensor(findings, each) for each in alarm.sensors or [alarm.sensor_id])
     return subsection(
         f"{alarm.title} ({alarm.severity})",
         paragraph(alarm.summary),
         details(
             [
-                ("Onset, as estimated", moment(alarm.onset)),
+                (
+                    "Onset, as estimated",
+                    moment(alarm.onset) + doubt + ", gradually" * alarm.gradual,
+                ),
                 ("Raised", moment(alarm.raised_at)),
                 ("Ended", _ended(alarm)),
-                ("First seen by", _sensor(findings, alarm) * (len(findings.sensors) > 1)),
+                ("Seen by", seen_by * (len(findings.sensors) > 1)),
                 *facts,
             ]
         ),
+        note(ruled_out and f"Ruled out: {ruled_out}"),
         *(note(hint.text) for hint in alarm.hints),
         bullets(_done(trail)),
     )
@@ -64,7 +72,7 @@ def _in_full(findings: Findings, alarm: Alarm, trail: list[AuditEntry]) -> str:
 def _listed(findings: Findings, listed: list[tuple[Alarm, list[AuditEntry]]]) -> str:
     rows = [
         (
-            f"{_sensor(findings, a)}: {a.title.lower()}",
+            f"{_sensor(findings, a.sensor_id)}: {a.title.lower()}",
             moment(a.onset),
             _ended(a),
             " ".join(_done(trail)),
@@ -112,5 +120,5 @@ def _ended(alarm: Alarm) -> str:
     return "not yet" if alarm.cleared_at is None else moment(alarm.cleared_at)
 
 
-def _sensor(findings: Findings, alarm: Alarm) -> str:
-    return next((s.name for s in findings.sensors if s.id == alarm.sensor_id), alarm.sensor_id)
+def _sensor(findings: Findings, sensor_id: str) -> str:
+    return next((s.name for s in findings.sensors if s.id == sensor_id), sensor_id)

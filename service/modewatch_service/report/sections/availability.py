@@ -26,7 +26,7 @@ def availability(findings: Findings) -> str:
         svg(chart) if len(days) >= _FEWEST_DAYS_DRAWN and findings.began is not None else "",
         note(
             "A window is one short recording. It is checked for a change unless the sensor is "
-            "faulty or is still learning its baseline."
+            "faulty or still learning its baseline, or the vibration is too weak to show a mode."
         ),
     )
 

@@ -1,5 +1,8 @@
 """How the findings were reached, and what they cannot say."""
 
+from math import isfinite
+
+from modewatch_service.monitor.windows import TEMPERATURE
 from modewatch_service.report.findings import Findings
 from modewatch_service.report.page import bullets, paragraph, section, subsection
 
@@ -42,12 +45,24 @@ def method(findings: Findings) -> str:
 
 
 def _sensitivity(findings: Findings) -> list[str]:
-    references = [sensor.reference for sensor in findings.sensors if sensor.reference]
-    shifts = [mode.detectable_shift for reference in references for mode in reference.modes]
-    if not shifts:
+    outlooks = [sensor.outlook for sensor in findings.sensors if sensor.outlook]
+    modes = [mode for each in outlooks for mode in each.modes if isfinite(mode.smallest_slide)]
+    if not modes:
         return []
-    sizes = " to ".join(dict.fromkeys(f"{shift:.1%}" for shift in (min(shifts), max(shifts))))
-    return [
-        f"Here, a single window shows a change of frequency of {sizes}, depending on the mode. A "
-        "smaller one takes longer to show, and may be hidden by the weather."
+    steps = _range([mode.smallest_step for mode in modes])
+    slides = _range([mode.smallest_slide for mode in modes])
+    sentences = [
+        f"As things stand, a sudden fall of a frequency by {steps} would be seen within a week, "
+        f"and one of {slides} spread over 60 days by their end. It depends on the mode. Smaller "
+        "changes may go unseen."
     ]
+    if met := [t for each in outlooks for t in each.conditions.get(TEMPERATURE, ())]:
+        sentences.append(
+            f"Temperatures from {min(met):z.0f} to {max(met):z.0f}\u00a0°C have been met so far. "
+            "Outside them, less is known of what is normal."
+        )
+    return sentences
+
+
+def _range(shares: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{share:.1%}" for share in (min(shares), max(shares))))

@@ -82,14 +82,18 @@ def _followed(
         return mode if distances.argmin() == index and distances[index] < _SAME_MODE else None
 
     found = (counterpart(bucket) if bucket.modes else None for bucket in buckets)
-    return [mode if mode and mode.measured_hz else None for mode in found]
+    return [m if m and m.missed < b.windows else None for m, b in zip(found, buckets, strict=True)]
 
 
 def _rows(sensor: SensorRecord, reference: Reference) -> list[list[str]]:
     rows = []
     for index, mode in enumerate(reference.modes):
         followed = zip(_followed(sensor, reference, index, sensor.days), sensor.days, strict=True)
-        seen = [(m.measured_hz[1], m.frequency_hz, b.windows, b.start) for m, b in followed if m]
+        seen = [
+            (m.measured_hz[1], m.frequency_hz, b.windows - m.missed, b.start)
+            for m, b in followed
+            if m
+        ]
         figures = ["not seen", "", ""]
         if seen:
             found, expected, weights, starts = np.array(seen).T

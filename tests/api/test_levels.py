@@ -1,9 +1,12 @@
 """Levels, limits and an event's samples, over HTTP."""
 
+import re
+
 import numpy as np
 import pytest
 
-from tests.api.helpers import RATE, START, refusal, windows
+from benchmarks.simulated_machines import BEARING, Machine
+from tests.api.helpers import RATE, START, reference, refusal, windows
 
 TIME = np.arange(4096) / RATE
 
@@ -65,3 +68,32 @@ def test_an_event_keeps_the_samples_around_it(api, sensor):
     assert stretch["frequencies_hz"][row] == pytest.approx(12.5, abs=0.4)
     assert stretch["spectrogram_seconds"][column] == pytest.approx(1, abs=1)
     assert "0 to 0" in refusal(api.http.get(path, params={"channel": 1}), 422, "invalid")
+
+
+def test_a_machine_is_learnt_shown_and_its_reference_moved_to_another_sensor(api, sensor):
+    path, pump, rng = f"/v1/sensors/{sensor}", Machine(length=4096), np.random.default_rng(0)
+    settings = {"kind": "machine", "baseline_windows": 10, "rpm": 1780, "bearings": [vars(BEARING)]}
+    api.http.put(path, json=settings).raise_for_status()
+    for number in range(10):
+        api.post_window(sensor, pump.window(rng), pump.rate)
+        if number == 3:
+            shown = api.wait_processed(sensor)
+            assert (shown["baseline_collected"], shown["baseline_needed"]) == (4, 10)
+    assert api.wait_processed(sensor)["state"] == "monitoring"
+
+    learnt, twin = api.http.get(f"{path}/reference.json").json(), f"{sensor}-twin"
+    assert api.http.put(f"/v1/sensors/{twin}/reference", json=learnt).json()["kind"] == "machine"
+    assert "`kind`" in refusal(
+        api.http.put(f"{path}/reference", json=reference().to_dict()), 422, "bad_reference"
+    )
+    for _ in range(5):
+        api.post_window(twin, pump.window(rng, band=(2000, 12)), pump.rate)
+    api.wait_processed(twin)
+    (alarm,) = api.items("/v1/alarms", sensor=twin, kind="machine_change")
+    assert re.fullmatch(r"On channel 1, the band at \d{4} Hz is 12 dB higher.", alarm["summary"])
+    assert api.items(f"/v1/sensors/{twin}/levels")[-1]["machine"]["evidence"] > 1
+    bands = api.http.get(f"/v1/sensors/{twin}/machine").json()["bands"]
+    risen = np.argmax(np.subtract(bands["latest"], bands["usual"]))
+    assert bands["frequencies_hz"][risen] == pytest.approx(2000, rel=0.07)
+    rates = api.http.get(f"{path}/machine").json()["fault_rates"]
+    assert rates[0]["frequency_hz"] == pytest.approx(3.5848 * 1780 / 60, rel=1e-3)

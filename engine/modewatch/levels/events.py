@@ -146,8 +146,11 @@ def _sizes(signal: Floats) -> Floats:
 
 def _is_burst(sizes: Floats, passing: bool) -> bool:
     blocks = np.array([block.max() for block in np.array_split(sizes, _BLOCKS)])
-    background = max(blocks[0], blocks[-1], np.median(blocks)) if passing else np.sort(blocks)[1]
-    return bool(blocks.max() > _BURST_CONTRAST * background)
+    if not passing:
+        return bool(blocks.max() > _BURST_CONTRAST * np.sort(blocks)[1])
+    quiet, loud = sorted(blocks[[0, -1]])
+    switched = loud > _BURST_CONTRAST * quiet  # A start or a stop comes with a jolt of its own.
+    return bool(blocks.max() > _BURST_CONTRAST * max(loud, np.median(blocks)) and not switched)
 
 
 def _is_glitch(sizes: Floats) -> bool:

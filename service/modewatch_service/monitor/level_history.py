@@ -45,6 +45,7 @@ class LevelBucket(Record):
             limit_share=_highest(*(round(limit.share, 3) for limit in limits)),
             windows_over_warning=any(limit.step != "within" for limit in limits),
             windows_over_alarm=any(limit.step == "alarm" for limit in limits),
+            rise_db=result.readings.machine and result.readings.machine.rise_db,
         )
 
 

@@ -10,6 +10,7 @@ from modewatch_service.api.models.common import Filters, Paging, Span
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import level_history
 from modewatch_service.monitor.checks.levels import NEEDS_UNITS, acceleration_units
+from modewatch_service.monitor.checks.machine import MachineReading
 from modewatch_service.times import Time
 
 
@@ -66,6 +67,7 @@ class WindowLevels(ResponseModel):
         limits=[],
         caveat=None,
         faults=[],
+        machine=None,
     )
 
     window_id: str
@@ -79,6 +81,7 @@ class WindowLevels(ResponseModel):
         description="Why there is no velocity, or how it falls short of the standard's band."
     )
     faults: list[monitor.Fault] = Field(description="A clipped channel's levels are too low.")
+    machine: MachineReading | None = Field(description="If the sensor's `kind` is `machine`.")
 
     @classmethod
     def of(cls, result: monitor.Result, units: str | None) -> Self:
@@ -94,10 +97,11 @@ class WindowLevels(ResponseModel):
             limits=reading.limits or [],
             caveat=reading.caveat if reading.band_hz else NEEDS_UNITS,
             faults=list(result.faults),
+            machine=result.readings.machine,
         )
 
 
-class LevelBucket(ResponseModel, level_history.LevelBucket):
+class PeriodLevels(ResponseModel, level_history.LevelBucket):
     """The levels of one UTC hour or day. Each window counts with its strongest channel."""
 
     model_config = example(

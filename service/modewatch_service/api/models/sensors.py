@@ -178,14 +178,25 @@ class Sensor(ResponseModel, SensorSettings):
         fields: dict[str, Any] = (
             vars(state.settings) | vars(state) | vars(state.checks.modes) | known_at_ingest
         )
+        machine, progress = state.checks.machine, None
+        if collection:
+            progress = collection.purpose, collection.collected, collection.needed
+        elif machine.baseline_left:
+            progress = (
+                "learn",
+                machine.baseline_needed - machine.baseline_left,
+                machine.baseline_needed,
+            )
+        purpose, collected, needed = progress or (None, 0, 0)
+        fields["evidence_level"] = max(fields["evidence_level"], machine.evidence_level)
         return cls(
             **fields,
             ids_kept=ids_kept,
             state=state.status,
             severity=state.severity,
-            baseline_purpose=collection.purpose if collection else None,
-            baseline_collected=collection.collected if collection else 0,
-            baseline_needed=collection.needed if collection else 0,
+            baseline_purpose=purpose,
+            baseline_collected=collected,
+            baseline_needed=needed,
             baseline_problem=collection.problem if collection else None,
             alarms_active=len(state.alarms),
             alarms_unacknowledged=sensor.alarms_unacknowledged,

@@ -10,8 +10,8 @@ from modewatch.levels.pictures import spectrogram, waveform
 from modewatch_service.api.context import SensorId, Shared
 from modewatch_service.api.models.common import Page
 from modewatch_service.api.models.levels import (
-    LevelBucket,
     LevelQuery,
+    PeriodLevels,
     Stretch,
     Waveform,
     WaveformQuery,
@@ -48,11 +48,11 @@ async def list_levels(
 @router.get("/v1/sensors/{id}/levels/history")
 async def list_level_history(
     sensor_id: SensorId, query: Annotated[HistoryQuery, Query()], context: Shared
-) -> Page[LevelBucket]:
+) -> Page[PeriodLevels]:
     """The highest levels of each hour or day, oldest first. They outlast the windows' own."""
     buckets = await context.store.readings.history(sensor_id, query.tier, query.since, query.until)
     page = page_of(list(level_trend(buckets).items()), query, lambda item: item[:1])
-    items = [LevelBucket(start=start, **vars(levels)) for start, levels in page.items]
+    items = [PeriodLevels(start=start, **vars(levels)) for start, levels in page.items]
     return Page(items=items, next=page.next)
 
 

@@ -1,11 +1,13 @@
 """References: reading, exporting and importing them, and having new ones learnt."""
 
+import json
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
 import modewatch
 from modewatch.errors import ModewatchError
+from modewatch.machines import saved
 from modewatch_service.api.bodies import BodyReader, parse_json
 from modewatch_service.api.context import Caller, Context, SensorId, Shared
 from modewatch_service.api.decoding import JSON
@@ -23,6 +25,7 @@ from modewatch_service.api.paging import page_of
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.routes.sensors import COMMAND_ANSWERS, carry_out, command_of
 from modewatch_service.api.spreadsheet import attachment
+from modewatch_service.monitor import SensorSettings
 from modewatch_service.store import StoredReference
 
 _FILE: dict[str, Any] = {
@@ -53,6 +56,10 @@ async def export_reference(
     sensor_id: SensorId, query: Annotated[VersionQuery, Query()], context: Shared
 ) -> Response:
     """The whole reference, to check files with or to import."""
+    machine = (await context.store.sensors.get(sensor_id)).state.checks.machine
+    if machine.learnt and not machine.baseline_left and query.version is None:
+        headers = attachment(f"{sensor_id}-reference.json")
+        return Response(machine.learnt, media_type=JSON, headers=headers)
     stored = await _stored(context, sensor_id, query.version)
     name = f"{sensor_id}-reference-{stored.version}.json"
     return Response(stored.json, media_type=JSON, headers=attachment(name))
@@ -71,7 +78,11 @@ async def import_reference(
     reader.require(JSON)
     body = await reader.read(context.settings.max_body_bytes)
     text = await context.compute(lambda: _checked(body, context))
-    await context.store.sensors.register(sensor_id)
+    kind = "machine" if saved.is_machine(text) else "structure"
+    await context.store.sensors.register(sensor_id, SensorSettings(kind=kind))
+    if (await context.store.sensors.get(sensor_id)).state.settings.kind != kind:
+        detail = f"this is a {kind}'s reference; set the sensor's `kind` to {kind} first"
+        raise Problem(422, "bad_reference", detail)
     command = command_of("import", caller, reference_json=text)
     return await carry_out(context, sensor_id, command, answer)
 
@@ -144,7 +155,11 @@ async def _stored(context: Context, sensor_id: str, version: int | None) -> Stor
         detail = f"version {version} is not kept; /v1/sensors/{sensor_id}/references lists the rest"
         raise Problem(404, "not_found", detail)
     detail = f"sensor {sensor_id!r} is still learning"
-    if gathered := (await context.store.sensors.get(sensor_id)).state.checks.modes.collection:
+    state = (await context.store.sensors.get(sensor_id)).state
+    if state.settings.kind == "machine" and not state.checks.machine.baseline_left:
+        detail = f"a machine has no modes; /v1/sensors/{sensor_id}/machine gives its states"
+        raise Problem(404, "not_found", detail)
+    if gathered := state.checks.modes.collection:
         detail += f", with {gathered.collected} of {gathered.needed} windows; "
         detail += gathered.problem or "send more, or import a reference"
     raise Problem(404, "learning", detail)
@@ -157,6 +172,8 @@ def _checked(body: bytes, context: Context) -> str:
         detail = "this is a reference's summary; import the file from .../reference.json instead"
         raise Problem(422, "bad_reference", detail)
     try:
+        if isinstance(document, dict) and document.get("kind") == saved.KIND:
+            return json.dumps(saved.to_dict(saved.from_json(json.dumps(document))))
         reference = modewatch.Reference.from_dict(document)
     except ModewatchError as error:
         raise Problem(422, "bad_reference", str(error)) from None

@@ -9,6 +9,7 @@ from modewatch_service.monitor.checks.base import Check
 from modewatch_service.monitor.checks.events import EVENTS
 from modewatch_service.monitor.checks.health import HEALTH
 from modewatch_service.monitor.checks.levels import LEVELS
+from modewatch_service.monitor.checks.machine import MACHINE
 from modewatch_service.monitor.checks.membership import MEMBERSHIP
 from modewatch_service.monitor.checks.modes import MODES
 from modewatch_service.monitor.checks.silence import SILENCE
@@ -21,6 +22,7 @@ CHECKS: tuple[Check[Any, Any], ...] = (
     HEALTH,
     LEVELS,
     MODES,
+    MACHINE,
     EVENTS,
 )
 """In the order in which they see a window. Those after `HEALTH` know its faults."""

@@ -236,8 +236,7 @@ def _with_shifts(shifts: Shifts, draft: Draft) -> Shifts:
     if not (modes := draft.verdict.get("modes")):
         return shifts
     row = tuple(
-        round(mode.shift * _MILLION) if getattr(mode, "found", True) and not mode.vanished else None
-        for mode in modes
+        round(mode.shift * _MILLION) if mode.found and not mode.vanished else None for mode in modes
     )
     return (*(old for old in shifts[1 - WINDOWS :] if len(old) == len(row)), row)
 
@@ -271,7 +270,7 @@ def _described(draft: Draft, window: Window, event: Event, peaks: list[float]) -
     facts.append(Fact(label=_QUESTION, value="Not compared" if draft.late else pending))
     return {
         "severity": "major",
-        "summary": f"Shaking on channel {event.channel} reached {size}, {times}.",
+        "summary": f"Shaking on channel {event.channel + 1} reached {size}, {times}.",
         "onset": window.time + event.start / window.sample_rate,
         "onset_refined": True,
         "channels": event.channels,

@@ -65,7 +65,9 @@ class Health(Check[HealthSettings, HealthState]):
 
     def on_window(self, draft: Draft, window: Window) -> None:
         state, settings = self.state(draft.state), self.settings(draft.state)
-        known = state.quietest if state.quietest_windows >= LEVELS_TRUSTED_AFTER else ()
+        # A machine that stops leaves only noise, as a sensor that fails does.
+        trusted = state.quietest_windows >= LEVELS_TRUSTED_AFTER and settings.kind != "machine"
+        known = state.quietest if trusted else ()
         faults, levels = examine(window.samples, known, settings.ignored_faults)
         # Two checksums also catch a logger that goes on swapping two stale buffers.
         repeated = draft.state.checksums[-1] in draft.before.checksums

@@ -257,7 +257,7 @@ def _described(draft: Draft, passed: list[Standing], reading: LevelReading) -> d
         caveat = reading.caveat if on_velocity else None
         name = _NAMES[worst.quantity]
         sentences.append(
-            f"{name} reached {size} on channel {worst.channel}, against {against} "
+            f"{name} reached {size} on channel {worst.channel + 1}, against {against} "
             f"({worst.source}). {caveat or ''}".rstrip()
         )
         facts.append(Fact(label=name, value=f"{size}, against {against}", note=worst.source))

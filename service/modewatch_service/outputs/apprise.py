@@ -52,14 +52,17 @@ class Service:
 
     async def send(self, message: Message, timeout_s: float) -> None:
         """One attempt, on a thread."""
-        name, text = message.attachment or (None, None)
+        attached = None
+        if message.attachment:
+            name, text = message.attachment
+            attached = AttachMemory(text, name, "text/html")  # type: ignore[no-untyped-call]
         result = await asyncio.to_thread(
             self._apprise.notify,
             message.body,
             message.title,
             message.tone,
             NotifyFormat.TEXT,
-            attach=text and AttachMemory(text, name, "text/html"),
+            attach=attached,
             timeout=_TIMEOUTS_A_MESSAGE * timeout_s,
             log_level=logging.DEBUG,
         )

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from modewatch import Outlook, Reference
 from modewatch_service.monitor import Alarm, AuditEntry, Bucket, Result, SensorState
@@ -200,7 +200,7 @@ async def _finest(store: Store, sensor_id: str, days: list[Bucket]) -> tuple[lis
 
 
 async def _alarms(
-    store: Store, period: Period, owners: list[dict[str, str]]
+    store: Store, period: Period, owners: list[dict[str, Any]]
 ) -> list[tuple[Alarm, list[AuditEntry]]]:
     def held(stored: StoredAlarm) -> bool:
         alarm = stored.alarm

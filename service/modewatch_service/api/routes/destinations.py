@@ -18,7 +18,7 @@ Name = Annotated[str, Path(max_length=100, description="As listed.", examples=["
 @router.get("/v1/destinations")
 async def list_destinations(context: Shared) -> Page[Destination]:
     """Each destination that a worker has served in the last day. No address is ever shown."""
-    return Page(items=list((await _destinations(context.store)).values()))
+    return Page(items=list((await _destinations(context.store)).values()), next=None)
 
 
 @router.post("/v1/destinations/{name}/test", status_code=202, responses=documented(404, 409))

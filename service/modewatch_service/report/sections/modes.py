@@ -116,13 +116,15 @@ def _over_time(findings: Findings, sensor: SensorRecord, reference: Reference) -
     panels = []
     for index, mode in enumerate(reference.modes):
         followed = _followed(sensor, reference, index, points)
-        low, high = (timeline.y([m and m.band_hz[edge] for m in followed]) for edge in (0, 1))
+        low, high = (
+            timeline.y([m.band_hz[edge] if m else None for m in followed]) for edge in (0, 1)
+        )
         series = [
             Series("healthy band", timeline.x, low, PALE_GREEN, "band", upper=high),
             Series(
                 "measured",
                 timeline.x,
-                timeline.y([m and m.measured_hz[1] for m in followed]),
+                timeline.y([m.measured_hz[1] if m else None for m in followed]),
                 width=1,
             ),
         ]
@@ -150,7 +152,7 @@ def _against_temperature(findings: Findings, sensor: SensorRecord, reference: Re
     panels = []
     for index in range(len(reference.modes)):
         followed = _followed(sensor, reference, index, points)
-        hertz = np.array([m and m.measured_hz[1] for m in followed], float)
+        hertz = np.array([m.measured_hz[1] if m else None for m in followed], float)
         series = [
             Series(
                 "no alarm" * bool(changed.any()),

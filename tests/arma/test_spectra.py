@@ -129,3 +129,12 @@ def test_a_mean_spectrum_is_the_mean_of_its_windows():
         mean_spectrum([windows[0], windows[1, :512]], 50.0)
     with pytest.raises(InputError, match="at least one window"):
         mean_spectrum([], 50.0)
+
+
+@pytest.mark.slow
+def test_no_peak_stands_in_the_valley_between_two_tones(shared_data):
+    """Oracle: the Welch density of the building's fourth column, with tones at 19.5 and 20.5 Hz."""
+    record = np.load(shared_data / "building.npy")[:180_000, 3]
+    found = mean_spectrum(np.split(record, 6), 100.0)
+    between = np.abs(found.frequencies_hz - 20) < 0.25
+    assert (found.arma[between] < 10 * found.welch[between]).all()

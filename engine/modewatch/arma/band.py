@@ -19,6 +19,7 @@ _POINTS = 2048
 _DYNAMIC_RANGE = 1e-12
 _PENALTY = 5.5  # of cost for each coefficient: about what BIC charges for 250 points
 _PATIENCE = 2
+_VALLEY = 10.0  # the model over the density, where one pole stands for two peaks
 
 
 def fit_band(position: Array, density: Array, averages: Array) -> tuple[Array, int]:
@@ -37,7 +38,11 @@ def fit_band(position: Array, density: Array, averages: Array) -> tuple[Array, i
         order = len(current.ar) + 1
         starts = [band.with_another_pair(current)]
         starts += candidates(band.covariances, _LAGS, order, order, start="stable", iterations=1)
+        split = band.with_a_peak_split(current)
         current = descend(band.likelihood, starts, tolerance=0.5, steps=12)
+        if split:
+            split = descend(band.likelihood, [split], tolerance=0.5, steps=24)
+            current = min(current, split, key=lambda fit: fit.cost)
         gain = best.cost - current.cost - 2 * _PENALTY * (len(current.ar) - len(best.ar))
         best, failures = (current, 0) if gain > 0 else (best, failures + 1)
     best = descend(band.likelihood, [best], tolerance=0.1, steps=30)
@@ -104,10 +109,37 @@ class _Band:
         low, high = self.angles[first], self.angles[last]
         # A pair's peak is the squared ratio of the zero's to the pole's distance from the circle.
         distances = (high - low) / 2 * np.array([1, np.sqrt(height)]) / min(1, np.sqrt(height))
-        pole, zero = (
-            [1, -2 * radius * np.cos((low + high) / 2), radius**2] for radius in np.exp(-distances)
-        )
+        pole, zero = (_pair((low + high) / 2, distance) for distance in distances)
         return Fit(np.convolve(fit.ar, pole), np.convolve(fit.ma, zero), fit.variance, np.inf)
+
+    def with_a_peak_split(self, fit: Fit) -> Fit | None:
+        """The model with two poles for one that stands in a valley between two peaks, if any does.
+
+        The likelihood forgives an excess far more than a lack, so no descent leads out of that.
+        """
+        model, roots = self.model(fit), np.roots(fit.ar)
+        tops = np.flatnonzero((model[1:-1] > model[:-2]) & (model[1:-1] > model[2:])) + 1
+        tops = tops[model[tops] > _VALLEY * self.density[tops]]
+        if not len(tops) or not roots.imag.any():
+            return None
+        top = tops[(model / self.density)[tops].argmax()]
+        pairs = roots[roots.imag > 0]
+        pole = pairs[np.abs(pairs - np.exp(1j * self.angles[top])).argmin()]
+        ar = np.polydiv(fit.ar, [1, -2 * pole.real, abs(pole) ** 2])[0]
+        ends = []
+        for side in np.arange(top - 1, -1, -1), np.arange(top + 1, len(model)):
+            flank = side[: max(int((model[side] < model[top] / 100).argmax()), 1)]
+            ends.append(self.angles[flank[self.density[flank].argmax()]])
+        gap = ends[1] - ends[0]
+        for angle in ends:
+            ar = np.convolve(ar, _pair(angle, gap / 20))
+        return Fit(ar, np.convolve(fit.ma, _pair(self.angles[top], gap / 6)), fit.variance, np.inf)
+
+
+def _pair(angle: float, distance: float) -> Array:
+    """The polynomial of two conjugate roots at a `distance` inside the unit circle."""
+    radius = np.exp(-distance)
+    return np.array([1, -2 * radius * np.cos(angle), radius**2])
 
 
 def _centre(position: Array, density: Array, averages: Array) -> float:

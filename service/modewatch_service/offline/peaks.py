@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
 from modewatch import InputError
@@ -14,6 +15,7 @@ from modewatch_service.readers.table import Floats, Progress
 _LONGEST_PART = 1 << 15
 _LEAST_PROMINENCE_DB = 6.0
 _MOST_PEAKS = 12
+_MOST_EXCESS = 5.0  # of the ARMA curve over the measured density
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,14 @@ def recording_spectrum(
 
 
 def peaks_of(spectrum: Spectrum, column: int) -> list[Peak]:
-    """The most prominent peaks, in rising frequency."""
+    """The most prominent peaks that the measured density bears out, in rising frequency."""
     density = spectrum.arma[:, column]
     if not density.any():
         return []
     places, found = find_peaks(10 * np.log10(density), prominence=_LEAST_PROMINENCE_DB)
-    prominences = found["prominences"]
+    prominences, measured = found["prominences"], maximum_filter1d(spectrum.welch[:, column], 3)
     return [
         Peak(float(spectrum.frequencies_hz[places[n]]), float(density[places[n]]), prominences[n])
         for n in np.sort(np.argsort(-prominences)[:_MOST_PEAKS])
+        if measured[places[n]] * _MOST_EXCESS > density[places[n]]
     ]

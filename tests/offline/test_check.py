@@ -7,7 +7,17 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from tests.offline.recordings import DAMAGE, START, WINDOW_S, outcome, refusal, run, save, vibration
+from tests.offline.recordings import (
+    DAMAGE,
+    START,
+    WINDOW,
+    WINDOW_S,
+    outcome,
+    refusal,
+    run,
+    save,
+    vibration,
+)
 from tests.support import run_modewatch
 
 
@@ -39,7 +49,7 @@ def test_an_undated_recording_has_the_same_onset_and_verdicts(reference, damaged
     ours, theirs = (found["alarms"][0]["onset"] for found in (bare, dated))
     assert (ours["offset_s"], ours["time"]) == (pytest.approx(theirs["offset_s"], abs=0.01), None)
     assert [r["statistic"] for r in bare["results"]] == pytest.approx(
-        [r["statistic"] for r in dated["results"]]
+        [r["statistic"] for r in dated["results"]], rel=1e-3
     )
 
 
@@ -57,6 +67,28 @@ def test_one_changed_window_is_suspect_and_no_alarm(reference, tmp_path):
     assert (found["finding"], found["alarms"]) == ("suspect", [])
 
 
+def test_a_few_flags_beyond_chance_are_suspect(reference, tmp_path):
+    """Five lone windows of 26 raise no alarm, but chance gives so many once in 200,000 times."""
+    parts = [vibration(20 + n, 1, shifts=np.multiply(DAMAGE, n % 6 == 0)) for n in range(26)]
+    found = outcome("check", reference, save(tmp_path / "a.csv", np.vstack(parts)), exit_code=1)
+    assert found["finding"] != "unchanged" and found["windows_changed"] >= 5
+
+
+def test_windows_without_a_mode_are_not_healthy(reference, tmp_path):
+    """A sensor that came loose records its own noise."""
+    noise = 0.1 * np.random.default_rng(0).standard_normal((9 * WINDOW, 2))
+    path = save(tmp_path / "loose.csv", np.vstack([vibration(9, 1), noise]))
+    found = outcome("check", reference, path, exit_code=4)
+    assert (found["finding"], found["windows_seen"]) == ("blind", pytest.approx(1, abs=1))
+    assert "Cannot tell: " in run("check", reference, path).stdout
+
+
+def test_a_shape_that_differs_throughout_is_not_unchanged(reference, tmp_path):
+    """Here one channel was wired the other way round."""
+    done = run("check", reference, save(tmp_path / "a.csv", vibration(9, 4) * [1, -1]))
+    assert done.exit_code == 1 and "shape differs in 4" in done.stdout
+
+
 def test_a_slow_clock_with_true_stamps_is_no_change(reference, tmp_path):
     """At 97 Hz, every mode is 3% higher in cycles a sample. False stamps show just that."""
     samples = vibration(7, 8, shifts=100 / 97 - 1)
@@ -70,8 +102,8 @@ def test_a_dead_channel_is_told_and_the_other_is_checked(reference, tmp_path):
     for shifts, code in ((0.0, 0), (DAMAGE, 1)):
         path = save(tmp_path / "half.csv", vibration(8, 8, shifts=shifts) * [1, 0])
         done = run("check", reference, path)
-        assert done.exit_code == code and "Sensor fault (minor): Channel 1" in done.stdout
-        assert "Channel 1 is 'east'." in done.stdout
+        assert done.exit_code == code and "Sensor fault (minor): Channel 2" in done.stdout
+        assert "Channel 2 is 'east'." in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from modewatch import Reference
+from modewatch import Reference, SimulatedStructure
 from tests.offline.recordings import (
     MODES_HZ,
     START,
@@ -29,9 +29,34 @@ def test_the_modes_are_found_and_saved(learnt, reference):
     assert [mode.frequency_hz for mode in loaded.modes] == frequencies(learnt)
 
 
+def test_the_window_follows_the_slowest_mode(tmp_path):
+    """Thirty windows would hold 12 cycles of it each. Ten longer ones show a fall of 6%."""
+    bridge, rng = SimulatedStructure((0.6, 4.4, 9.1), sample_rate=50), np.random.default_rng(0)
+    np.save(path := tmp_path / "healthy.npy", bridge.window(rng, 30_000))
+    learnt = outcome("learn", path, "--sample-rate", 50, "-o", saved := tmp_path / "r.json")
+    assert learnt["baseline_windows"] == 10
+    assert frequencies(learnt) == pytest.approx(bridge.frequencies_hz, rel=0.015)
+    np.save(path, bridge.window(rng, 30_000, shifts=(-0.06, 0, 0)))
+    assert outcome("check", saved, path, "--sample-rate", 50, exit_code=1)["windows_changed"] >= 3
+
+
+@pytest.mark.slow
+def test_a_measured_footbridges_strongest_peak_is_watched(shared_data, tmp_path):
+    """Oracle: the highest peak of its Welch density, at 33.8 Hz."""
+    learnt = outcome("learn", shared_data / "loggers/footbridge.lvm", "-o", tmp_path / "r.json")
+    strongest = max(learnt["modes"], key=lambda mode: mode["power_share"])
+    assert strongest["frequency_hz"] == pytest.approx(33.8, rel=0.01)
+
+
+def test_unwatched_power_is_said_first(baseline, tmp_path):
+    """One mode of three is asked for."""
+    done = run("learn", baseline, "--mode", 13, "-o", tmp_path / "r.json")
+    assert done.stdout.startswith("Warning: Most of the vibration is not watched")
+
+
 def test_a_short_recording_gets_shorter_windows(tmp_path):
-    """Ten minutes hold too few windows of a minute, and the command says what it chose."""
-    np.save(path := tmp_path / "short.npy", vibration(5, 15))
+    """Fourteen minutes hold too few windows of a minute, and the command says what it chose."""
+    np.save(path := tmp_path / "short.npy", vibration(5, 20))
     done = run("learn", path, "--sample-rate", 100, "-o", tmp_path / "r.json")
     assert done.exit_code == 0
     assert "The recordings are short" in done.stderr and "Learnt from 30 windows" in done.stdout

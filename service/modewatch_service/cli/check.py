@@ -19,6 +19,8 @@ from modewatch_service.offline.reference_file import load_reference
 from modewatch_service.offline.settings import fault_option, sensor_settings
 from modewatch_service.readers import ReadOptions
 
+_EXIT_CODES = {"unchanged": 0, "alarm": 1, "suspect": 1, "blind": 4}
+
 
 @click.command("check")
 @click.argument("reference", type=INPUT)
@@ -39,7 +41,8 @@ def command(
 ) -> None:
     """Check recordings, in the order given, against a reference from `modewatch learn`.
 
-    The exit code is 0 if nothing changed, 1 if the modes did, and 2 for bad input.
+    The exit code is 0 if nothing changed, 1 if the modes did or may have, 2 for bad input, and 4
+    if the recordings show too little of the modes to tell.
     """
     console.check_output(report, (reference, *files), ".html")
     checked = check_files(
@@ -61,5 +64,5 @@ def command(
                 *tables.alarm_lines(checked),
             ]
         )
-    if checked.finding != "unchanged":
-        raise SystemExit(1)
+    if code := _EXIT_CODES[checked.finding]:
+        raise SystemExit(code)

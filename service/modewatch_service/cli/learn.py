@@ -95,6 +95,7 @@ def _as_data(learnt: Learnt, output: Path) -> dict[str, Any]:
         "baseline_windows": reference.baseline_windows,
         "faults": learnt.faults,
         "modes": [asdict(mode) for mode in reference.modes],
+        "mac": reference.mac.tolist(),
         "rejected": [asdict(peak) for peak in reference.rejected],
         "warnings": list(reference.warnings),
         "files": learnt.files,
@@ -105,12 +106,13 @@ def _in_words(learnt: Learnt, output: Path) -> list[str]:
     reference = learnt.reference
     seconds = reference.window_length / reference.sample_rate
     return [
+        *tables.reference_warnings(reference),
         f"Learnt from {reference.baseline_windows} windows of {seconds:.4g} s at "
         f"{reference.sample_rate:.7g} Hz, on {', '.join(learnt.files[0]['channels'])}.",
         *(f"Sensor fault {kind!r} in {count} window(s)." for kind, count in learnt.faults.items()),
         "",
         *console.columns(tables.reference_modes(reference)),
         "",
-        *tables.reference_remarks(reference),
+        *tables.unwatched(reference),
         f"Wrote {output}.",
     ]

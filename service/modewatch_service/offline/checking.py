@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
+from scipy import special
+
 from modewatch import InputError, Reference
 from modewatch_service.monitor import (
     Alarm,
@@ -25,8 +27,15 @@ from modewatch_service.offline.series import Place, Series, check_names, opened
 from modewatch_service.readers import ReadOptions, Recording
 
 _ALARM_FIELDS = {"kind", "severity", "summary", "active", "modes", "channels"}
+_ALARM_FIELDS |= {"onset_std_s", "gradual", "ruled_out"}
 _STORAGE_FIELDS = {"window_id", "sequence", "time", "reference_version", "readings"}
-Finding = Literal["alarm", "suspect", "unchanged"]
+Finding = Literal["alarm", "suspect", "blind", "unchanged"]
+
+_RATE_MARGIN = 2.5  # measured structures are flagged somewhat more often than the rate that is set
+_BY_CHANCE = 1e-3
+_MODES_A_CHANCE_PEAK = 6  # noise alone passes for one mode in so many, at most
+_MISSHAPEN = 0.8  # another load alone may change a shape in half the windows
+_LATE = "older than a window before it, so it counts toward no alarm; give files oldest first"
 
 
 @dataclass(frozen=True)
@@ -64,21 +73,48 @@ class Checked:
         return sum(result.changed for result in self.results)
 
     @property
+    def seen(self) -> int:
+        """How many windows tell anything: modes show in them, or are plainly gone."""
+        least = 1 + len(self.reference.modes) // _MODES_A_CHANCE_PEAK
+        return sum(r.changed or sum(map(is_measured, r.modes)) >= least for r in self.verdicts)
+
+    @property
     def finding(self) -> Finding:
-        """An alarm takes several windows. Where most are flagged without one, that is suspect."""
-        if any(alarm.category != "sensor" for alarm, _ in self.alarms):
+        if any(alarm.category == "structure" for alarm, _ in self.alarms):
             return "alarm"
-        return "suspect" if 2 * self.flagged > len(self.verdicts) else "unchanged"
+        if self._is_often_flagged or self._is_misshapen:
+            return "suspect"
+        # Calms as in the baseline are no blindness, while they leave half the usual sight.
+        half = (1 - self.reference.calm_share) * len(self.results) / 2
+        ended_blind = any(alarm.kind == "blind" and alarm.active for alarm, _ in self.alarms)
+        return "blind" if self.seen < half or not self.seen or ended_blind else "unchanged"
+
+    @property
+    def _is_often_flagged(self) -> bool:
+        rate = min(_RATE_MARGIN * self.reference.false_alarm_rate, 0.5)
+        as_many = special.bdtrc(self.flagged - 1, self.seen, rate)
+        return bool(as_many < _BY_CHANCE or 2 * self.flagged > self.seen)
+
+    @property
+    def _is_misshapen(self) -> bool:
+        return self._misshapen > _MISSHAPEN * self.seen
+
+    @property
+    def _misshapen(self) -> int:
+        return sum(result.shape_changed for result in self.results)
 
     def headline(self) -> str:
-        rate = self.reference.false_alarm_rate
-        count = (
-            f"{self.flagged:,} of {len(self.verdicts):,} windows flagged; "
-            f"{100 * rate:g}% would be by chance."
-        )
+        rate, total = f"{100 * self.reference.false_alarm_rate:g}%", len(self.results)
+        count = f"{self.flagged:,} of {self.seen:,} windows flagged; {rate} would be by chance."
+        if self.seen < total:
+            count += f" The other {total - self.seen:,} show no mode, or have a fault."
+        if self._is_misshapen:
+            count += f" A mode's shape differs in {self._misshapen:,}."
         return {
             "alarm": f"The modes have changed: {count}",
-            "suspect": f"A change is suspected, but an alarm needs more windows: {count}",
+            "suspect": f"A change is suspected, though no alarm was raised: {count}",
+            "blind": f"Cannot tell: {total - self.seen:,} of {total:,} windows show no mode, or "
+            "have a fault. Check the sensor and its mounting, or record under a stronger load.",
             "unchanged": f"No change found: {count}",
         }[self.finding]
 
@@ -89,6 +125,7 @@ class Checked:
             skipped = "not checked: " if result.status != "checked" else ""
             found.update(f"{skipped}sensor fault {fault.kind!r}" for fault in result.faults)
             found.update([f"{skipped}{result.error}"] if result.error else result.warnings)
+            found.update([_LATE] if result.late else [])
             found.update(["a mode's shape has changed"] if result.shape_changed else [])
         total = len(self.results)
         return [f"In {n:,} of {total:,} windows: {text}" for text, n in found.most_common(10)]
@@ -98,6 +135,7 @@ class Checked:
             "finding": self.finding,
             "windows": len(self.results),
             "windows_checked": len(self.verdicts),
+            "windows_seen": self.seen,
             "windows_changed": self.flagged,
             "window_samples": self.series.length,
             "alarms": [
@@ -120,8 +158,7 @@ class Checked:
 
 
 def is_measured(mode: ModeResult) -> bool:
-    """The engine gives a shift of exactly 0 to a mode that does not show in the window."""
-    return not mode.vanished and mode.shift != 0
+    return mode.found and not mode.vanished
 
 
 def _spot(place: Place, time: float) -> Spot:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from modewatch import Reference
 from modewatch.spectra import Spectrum
 from modewatch_service.offline.checking import Checked, is_measured
 from modewatch_service.offline.segments import Outline, Piece
@@ -29,7 +30,7 @@ def _flagged(checked: Checked, values: Values, flags: Sequence[bool]) -> Series:
 
 
 def _windows_chart(checked: Checked, panels: Sequence[Panel]) -> Chart:
-    onsets = [onset.window for alarm, onset in checked.alarms if alarm.category != "sensor"]
+    onsets = [onset.window for alarm, onset in checked.alarms if alarm.category == "structure"]
     marks = {number - 0.5: "onset" for number in onsets}
     return Chart(panels, "window", "count", (0.5, len(checked.results) + 0.5), marks)
 
@@ -48,12 +49,14 @@ def shifts_chart(checked: Checked) -> Chart:
         measured = [m if m and is_measured(m) else None for m in seen]
         shifts = [100 * m.shift if m else None for m in measured]
         edges, half = _steps([m and 100 * (m.band_hz[1] / m.frequency_hz - 1) for m in measured])
-        # A vanished mode has no shift, so its cross is drawn on the axis.
-        crosses = [shift or 0.0 for shift in shifts]
+        # A vanished mode has no shift to draw, so its cross goes under all that is.
+        lowest = min(np.nanmin([0.0, *-half]), *(shift or 0.0 for shift in shifts))
+        gone = [number for number, m in enumerate(seen, start=1) if m and m.vanished]
         series = [
             Series("healthy", edges, -half, charts.PALE_GREEN, "band", upper=half),
             *_over_windows("shift", shifts),
-            _flagged(checked, crosses, [bool(m and m.changed) for m in seen]),
+            _flagged(checked, shifts, [bool(m and m.changed) for m in measured]),
+            Series("vanished", gone, [1.2 * lowest - 0.1] * len(gone), charts.AMBER, "crosses"),
         ]
         panels.append(Panel(f"{mode.frequency_hz:.4g} Hz", series, suffix="%"))
     return _windows_chart(checked, panels)
@@ -80,6 +83,26 @@ def statistic_chart(checked: Checked) -> Chart:
     if any(degrees is not None for degrees in temperatures):
         panels.append(Panel("Temperature, °C", _over_windows("", temperatures)))
     return _windows_chart(checked, panels)
+
+
+def singular_values_chart(reference: Reference, highest_hz: float) -> Chart:
+    """The baseline's singular values up to a frequency, with the peaks that are not watched."""
+    drawn = reference.singular_values
+    shown = drawn.frequencies_hz <= highest_hz
+    hertz, values = drawn.frequencies_hz[shown], drawn.values[shown]
+    styles = (("first", BLUE), ("second", charts.PALE_BLUE), ("third", GREY))
+    series = [
+        Series(name, hertz, column, colour, width=1)
+        for column, (name, colour) in zip(values.T, styles, strict=False)
+    ]
+    peaks = [peak for peak in reference.rejected if peak.frequency_hz <= highest_hz]
+    places = [peak.frequency_hz for peak in peaks]
+    tips = [f"{peak.frequency_hz:.4g} Hz: {peak.reason}" for peak in peaks]
+    heights = np.interp(places, hertz, values[:, 0])
+    series.append(Series("not watched", places, heights, RED, "crosses", tips=tips))
+    marks = {mode.frequency_hz: str(n) for n, mode in enumerate(reference.modes, start=1)}
+    panel = Panel(f"Singular values up to {highest_hz:.3g} Hz", series, is_log=True)
+    return Chart([panel], "frequency, Hz", x_range=(0, highest_hz), marks=marks, height=220)
 
 
 def spectra_chart(

@@ -13,11 +13,21 @@ from modewatch_service.offline.segments import Outline, Piece
 from modewatch_service.offline.zoomable import zoomable, zoomable_page
 from modewatch_service.readers.recording import with_units
 from modewatch_service.report.charts import Chart, svg
-from modewatch_service.report.page import Tone, banner, bullets, page, paragraph, section, table
+from modewatch_service.report.page import (
+    Tone,
+    banner,
+    bullets,
+    note,
+    page,
+    paragraph,
+    section,
+    subsection,
+    table,
+)
 
 Described = dict[str, Any]
 _MOST_ROWS = 1000
-_TONES: dict[str, Tone] = {"alarm": "bad", "suspect": "warn", "unchanged": "good"}
+_TONES: dict[str, Tone] = {"alarm": "bad", "suspect": "warn", "blind": "warn", "unchanged": "good"}
 
 
 def _title(subject: str, files: Sequence[Described]) -> str:
@@ -58,8 +68,31 @@ def _reference(reference: Reference) -> str:
             f"Learnt from {reference.baseline_windows} windows of {seconds:.4g} s, at "
             f"{reference.sample_rate:.7g} Hz."
         ),
+        bullets(tables.reference_warnings(reference)),
         table(tables.reference_modes(reference)),
-        bullets(tables.reference_remarks(reference)),
+        bullets(tables.unwatched(reference)),
+        _evidence(reference),
+    )
+
+
+def _evidence(reference: Reference) -> str:
+    """The whole band and, if the modes crowd its low end, that end again."""
+    whole, low = reference.sample_rate / 2, 1.4 * reference.modes[-1].frequency_hz
+    ends = [whole, low] if low < whole / 2 else [whole]
+    choice = subsection(
+        "Choice of modes",
+        *(svg(figures.singular_values_chart(reference, end)) for end in ends),
+        note(
+            "Of the baseline's cross-spectral density. Numbers mark the watched modes. To watch "
+            "others, name them all with --mode."
+        ),
+    )
+    if reference.channels == 1:
+        return choice
+    return choice + subsection(
+        "Shapes",
+        table(tables.mac(reference)),
+        note("The modal assurance criterion is near 1 for shapes that these channels see alike."),
     )
 
 

@@ -18,6 +18,9 @@ x-modewatch: &modewatch
       required: false
   environment:
     MODEWATCH_REDIS_URL: redis://redis:6379
+    # Or s3://bucket/prefix, with the AWS_* variables in .env.
+    MODEWATCH_ARCHIVE: ${MODEWATCH_ARCHIVE:-/data/archive}
+  volumes: [archive:/data]
   depends_on:
     redis:
       condition: service_healthy
@@ -85,5 +88,6 @@ networks:
     internal: true
 
 volumes:
+  archive:
   data:
   journal:

@@ -7,6 +7,8 @@ resources:
   - api.yaml
   - worker.yaml
   - autoscaling.yaml
+# The archive on a shared volume. For S3, see settings.yaml instead.
+#components: [archive-volume]
 images:
   # Set newName to where you have pushed the image.
   - name: modewatch

@@ -71,6 +71,19 @@ groups:
         annotations:
           summary: Redis is {{ $value | humanizePercentage }} full, and refuses windows at its limit.
 
+      - alert: ModewatchArchiveFailing
+        expr: max by (job) (modewatch_archive_failing == 1 or modewatch_archive_overdue_seconds > 600)
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The archive is failing or behind, so records are gathering in Redis.
+
+      - alert: ModewatchArchiveLost
+        expr: max by (job, what) (increase(modewatch_archive_lost_total[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Unarchived {{ $labels.what }} were given up, to keep Redis from filling.
+
       - alert: ModewatchDeliveryStuck
         expr: max by (job, target) (modewatch_outbox_pending_events) > 0
         for: 10m

@@ -35,7 +35,7 @@ class Host(ExitStack):
             r"^8000$": str(port),
             r"^http://(api|127\.0\.0\.1):8000$": f"http://127.0.0.1:{port}",
             r"^(/srv)?(?=/uploads$)|^/data(?=$|/watch)": str(folder),
-            r"/tmp(?=/alive)|/var/lib": str(folder),
+            r"/tmp(?=/alive)|/var/lib|^(/data|/srv/modewatch)(?=/archive$)": str(folder),
         }
 
     def _local(self, text):

@@ -16,6 +16,7 @@ from modewatch_service.worker.settings import WorkerSettings
 from tests.deploy import files
 from tests.deploy.host import Host
 from tests.support import wait_until
+from tests.support.archive import archived
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +60,7 @@ def test_the_image_serves_by_itself(host):
     assert_clean_stop(service)
 
 
-def test_compose(host):
+def test_compose(host, tmp_path):
     """A key is made first, and an accepted window outlives a kill -9 of Redis."""
     parts = files.compose()
     redis = host.start(parts["redis"])
@@ -67,7 +68,7 @@ def test_compose(host):
     api = host.start(parts["api"])
     post_a_window(host)
     worker = host.start(parts["worker"])
-    wait_for_the_worker(host)
+    wait_until(lambda: archived(tmp_path / "archive", "results"), every=0.5)
     assert_clean_stop(worker)
     assert "appendfsync" not in api.log
 
@@ -108,13 +109,14 @@ def test_the_single_unit(host):
     assert_clean_stop(service)
 
 
-def test_the_separate_units(host):
+def test_the_separate_units(host, tmp_path):
     """The API's and a worker's units meet in an external Redis."""
     host.start(files.compose()["redis"])
     names = ("modewatch-api.service", "modewatch-worker@.service")
-    processes = [host.start(files.unit(name, "MODEWATCH_REDIS_URL")) for name in names]
+    settings = ("MODEWATCH_REDIS_URL", "MODEWATCH_ARCHIVE")
+    processes = [host.start(files.unit(name, *settings)) for name in names]
     post_a_window(host)
-    wait_for_the_worker(host)
+    wait_until(lambda: archived(tmp_path / "archive", "results"), every=0.5)
     assert_clean_stop(*processes)
 
 
@@ -136,7 +138,9 @@ def test_every_variable_is_a_setting():
     """A misspelt one would be ignored in silence."""
     paths = [files.ROOT / "Dockerfile", files.ROOT / "docker-compose.yml"]
     paths += [files.ROOT / "docs" / name for name in ("deployment.md", "notifications.md")]
-    text = "".join(path.read_text(encoding="utf-8") for path in [*paths, *files.DEPLOY.glob("*/*")])
+    text = "".join(
+        path.read_text(encoding="utf-8") for path in [*paths, *files.DEPLOY.rglob("*.*")]
+    )
     named = set(re.findall(r"MODEWATCH_([A-Z_]+)", text))
     assert "REDIS_URL" in named
     kinds = ApiSettings, OutputSettings, LogSettings, ServeSettings, StoreSettings, WorkerSettings

@@ -13,7 +13,8 @@ import pytest
 from tests.deploy.files import DEPLOY, ROOT, instructions, manifests
 from tests.support import require
 
-KUBERNETES = " ".join(f"deploy/kubernetes/{n}.yaml" for n in ("settings", "redis", "api", "worker"))
+MANIFESTS = ("settings", "redis", "api", "worker", "archive-volume/claim")
+KUBERNETES = " ".join(f"deploy/kubernetes/{name}.yaml" for name in MANIFESTS)
 UNITS = " ".join(f"deploy/systemd/{path.name}" for path in DEPLOY.glob("systemd/*.service"))
 
 

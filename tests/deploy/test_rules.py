@@ -23,6 +23,9 @@ HEALTHY = {
     'modewatch_outbox_pending_events{target="webhook-pager"}': "0+0x28 2 1",
     'modewatch_deliveries_total{outcome="dropped"}': "0+0x30",
     'modewatch_deliveries_total{outcome="failed"}': "0+1x30",
+    "modewatch_archive_failing{}": "0+0x28 1 1",
+    "modewatch_archive_overdue_seconds{}": "5+0x30",
+    'modewatch_archive_lost_total{what="results"}': "7+0x30",
     ANSWERS % 202: "0+600x30",
     ANSWERS % 429: "0+0x28 5 9",
     ANSWERS % 500: "4+0x30",
@@ -41,6 +44,8 @@ TROUBLE = {
     "ModewatchWindowsFailing": {"modewatch_windows_failed_total{}": "0+0x25 1+0x4"},
     "ModewatchRedisMemoryHigh": {"modewatch_storage_limit_bytes{}": "1000+0x30"},
     "ModewatchDeliveryStuck": {'modewatch_outbox_pending_events{target="webhook-pager"}': "1+0x30"},
+    "ModewatchArchiveFailing": {"modewatch_archive_failing{}": "1+0x30"},
+    "ModewatchArchiveLost": {'modewatch_archive_lost_total{what="results"}': "0+0x25 9+0x4"},
     "ModewatchDeliveryDropped": {'modewatch_deliveries_total{outcome="dropped"}': "0+0x25 1+0x4"},
 }
 

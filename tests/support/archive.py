@@ -46,6 +46,8 @@ class SeaweedFS(Program):
             "s3.config": self.folder / "s3.json",
             "master.volumeSizeLimitMB": 64,
             "volume.max": 20,
+            "master.telemetry": "false",
+            "s3.port.iceberg": 0,
             "volume.preStopSeconds": 0,
             **self._ports,
         }

@@ -11,19 +11,25 @@ import math
 import re
 import secrets
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from modewatch.errors import FormatError
-from modewatch_service.archive.location import FORMAT
+from modewatch_service.archive.parquet import (
+    UnreadableFile,
+    blamed_on,
+    extremes,
+    joint_schema,
+    open_parquet,
+    write_parquet,
+)
 from modewatch_service.archive.volume import Volume
 
 log = logging.getLogger(__name__)
@@ -37,7 +43,6 @@ Only = tuple[str, Collection[Any]]
 
 EVERYTHING: Range = (-math.inf, math.inf)
 
-_ROW_GROUP_BYTES = 4 << 20
 _FEWEST_MERGED = 8
 _GROWTH = 4
 """A merge makes each of its parts at least this much larger, so a row is rewritten few times."""
@@ -110,20 +115,25 @@ class Series:
 
     def append(self, rows: pa.Table) -> None:
         """Add rows, of which any may be there already, and merge where it is time to."""
-        files = self.files()
-        new = self._describe(rows)
-        groups = _overlapping([*files, new])
-        own = next(group for group in groups if new in group)
-        if own is groups[-1]:
-            own = self._with_small_neighbours(groups)
-        try:
-            self._merge([file for file in own if file is not new], rows)
-            for group in groups:
-                if len(group) > 1 and group[0] not in own:
-                    self._merge(group, None)
-        except FormatError as error:
-            log.error("%s New rows are written beside it.", error)
-            self._merge([], rows)
+        new, damaged = self._describe(rows), ""
+        while True:
+            files = self.files()
+            paths = [file.path for file in files]
+            groups = _overlapping(
+                [*files[paths.index(damaged) + 1 if damaged in paths else 0 :], new]
+            )
+            own = next(group for group in groups if new in group)
+            if own is groups[-1]:
+                own = self._with_small_neighbours(groups)
+            try:
+                self._merge([file for file in own if file is not new], rows)
+                for group in groups:
+                    if len(group) > 1 and group[0] not in own:
+                        self._merge(group, None)
+                return
+            except UnreadableFile as error:
+                log.error("%s Only the files after it are merged.", error)
+                damaged = error.path
 
     def merge_overlapping(self) -> None:
         """Leave no row in two files."""
@@ -161,7 +171,7 @@ class Series:
             new = [] if rows is None else [rows]
             keys = []
             for path, source in sources.items():
-                with _blamed_on(path):
+                with blamed_on(path):
                     keys.append(source.read(names, use_threads=False))
             index = pa.concat_tables([*keys, *(table.select(names) for table in new)])
             wanted = _standing(index, layout)
@@ -169,7 +179,7 @@ class Series:
             def tables() -> Iterator[pa.Table]:
                 for path, source in sources.items():
                     for number in range(source.num_row_groups):
-                        with _blamed_on(path):
+                        with blamed_on(path):
                             table = source.read_row_group(number, use_threads=False)
                         yield table
                 yield from new
@@ -199,12 +209,7 @@ class Series:
         return self._volume.create(f"{self._folder}/{name}")
 
     def _open(self, path: str, stack: ExitStack) -> pq.ParquetFile:
-        file = stack.enter_context(self._volume.open(path))
-        with _blamed_on(path):
-            source = pq.ParquetFile(file)
-        if int((source.schema_arrow.metadata or {}).get(b"modewatch_format", 0)) > FORMAT:
-            raise FormatError(f"The archive's file {path} is of a newer format. Upgrade Modewatch.")
-        return source
+        return open_parquet(stack.enter_context(self._volume.open(path)), path)
 
     def scan(
         self,
@@ -255,13 +260,13 @@ class Series:
             for file in files:
                 source = self._open(file.path, stack)
                 for number in range(source.num_row_groups):
-                    held = _extremes(source, number, layout.order)
-                    if _meet(held, order) and _meet(_extremes(source, number, layout.time), times):
+                    held = extremes(source, number, layout.order)
+                    if _meet(held, order) and _meet(extremes(source, number, layout.time), times):
                         wanted.append(_RowGroup(*held, file.path, source, number))
             for group in _overlapping(wanted)[:: -1 if backwards else 1]:
                 parts = []
                 for _, _, path, source, number in group:
-                    with _blamed_on(path):
+                    with blamed_on(path):
                         read = partial(source.read_row_group, number, use_threads=False)
                         if only is None or _among(read([only[0]]), only).any():
                             parts.append(read(columns))
@@ -278,44 +283,6 @@ class Series:
                 chosen = chosen[np.argsort(place[chosen], kind="stable")]
                 if len(chosen):
                     yield table.take(chosen[:: -1 if backwards else 1])
-
-
-def joint_schema(schemas: Sequence[pa.Schema]) -> pa.Schema:
-    """Every column that any of them has, since releases add and remove fields."""
-    if all(schema.equals(schemas[0]) for schema in schemas):
-        return schemas[0]
-    return pa.unify_schemas(schemas, promote_options="permissive")
-
-
-def write_parquet(file: IO[bytes], schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    """Write tables as one file, in row groups of a size that is quick to read."""
-    schema = schema.with_metadata({"modewatch_format": str(FORMAT)})
-    plain = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    options = {
-        "compression": "zstd",
-        "use_dictionary": False,
-        "write_statistics": plain,
-        # Each byte of a sample goes to a stream of its own, where the alike ones compress well.
-        "use_byte_stream_split": ["samples.list.element.list.element"],
-    }
-    with pq.ParquetWriter(file, schema, **options) as writer:
-        waiting, size = [], 0
-        for table in tables:
-            if not table.schema.equals(schema):
-                table = pa.concat_tables(
-                    [schema.empty_table(), table], promote_options="permissive"
-                )
-            waiting.append(table)
-            if (size := size + table.get_total_buffer_size()) >= _ROW_GROUP_BYTES:
-                _write_row_groups(writer, waiting, size)
-                waiting, size = [], 0
-        _write_row_groups(writer, waiting, size)
-
-
-def _write_row_groups(writer: pq.ParquetWriter, tables: Sequence[pa.Table], size: int) -> None:
-    if rows := sum(map(len, tables)):
-        each = math.ceil(rows / max(size // _ROW_GROUP_BYTES, 1))
-        writer.write_table(pa.concat_tables(tables), each)
 
 
 def _standing(table: pa.Table, layout: Layout) -> np.ndarray[Any, np.dtype[np.bool_]]:
@@ -341,13 +308,6 @@ def _overlapping(items: Iterable[T]) -> list[list[T]]:
     return groups
 
 
-def _extremes(source: pq.ParquetFile, number: int, name: str) -> Range:
-    group = source.metadata.row_group(number)
-    columns = (group.column(at) for at in range(group.num_columns))
-    statistics = next(column for column in columns if column.path_in_schema == name).statistics
-    return (statistics.min, statistics.max) if statistics else EVERYTHING
-
-
 def _meet(first: Range, second: Range) -> bool:
     return first[0] <= second[1] and second[0] <= first[1]
 
@@ -358,18 +318,3 @@ def _among(table: pa.Table, only: Only) -> Any:
 
 def _within(values: Any, limits: Range) -> Any:
     return (limits[0] <= values) & (values <= limits[1])
-
-
-@contextmanager
-def _blamed_on(path: str) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowInvalid, OSError) as error:
-        # Arrow reports bad bytes as an OSError of its own making: one without a number or a cause.
-        if isinstance(error, OSError) and (
-            type(error) is not OSError or error.errno or error.__cause__
-        ):
-            raise
-        raise FormatError(
-            f"The archive's file {path} is damaged. Restore it from a backup, or remove it."
-        ) from error

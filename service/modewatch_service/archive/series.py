@@ -118,10 +118,8 @@ class Series:
         new, damaged = self._describe(rows), ""
         while True:
             files = self.files()
-            paths = [file.path for file in files]
-            groups = _overlapping(
-                [*files[paths.index(damaged) + 1 if damaged in paths else 0 :], new]
-            )
+            first = next((at + 1 for at, file in enumerate(files) if file.path == damaged), 0)
+            groups = _overlapping([*files[first:], new])
             own = next(group for group in groups if new in group)
             if own is groups[-1]:
                 own = self._with_small_neighbours(groups)

@@ -1,4 +1,4 @@
-"""Memory and disk while a few sensors send years of windows, until every bound has been reached.
+"""Memory and disk without an archive, while a few sensors send windows until every bound is met.
 
 python -m benchmarks.service.soak [--sensors 4] [--windows 20000]
 
@@ -95,7 +95,9 @@ def main():
     parser.add_argument("--modes", type=int, default=3)
     options = parser.parse_args()
     # Windows that wait count against the sensor's own backlog, which few sensors would soon fill.
-    with Service("--events-kept", EVENTS_KEPT, "--sensor-backlog", 5000) as service:
+    with Service(
+        "--archive", "none", "--events-kept", EVENTS_KEPT, "--sensor-backlog", 5000
+    ) as service:
         return uvloop.run(run(options, service))
 
 

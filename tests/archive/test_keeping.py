@@ -96,6 +96,7 @@ async def test_a_batch_that_is_written_again_or_late_is_there_once(site):
     assert site.column("samples/*", "window_id") == sorted(f"w{n}" for n in range(0, 30, 6))
 
 
+@pytest.mark.slow
 async def test_samples_of_the_baseline_an_alarm_and_each_hour_are_kept_bit_for_bit(site):
     windows = [dated(n, -0.05 * (n >= 40)) for n in range(70)]
     windows[24] = replace(windows[24], samples=windows[24].samples.astype(float) * (1 + 1e-12))
@@ -119,6 +120,7 @@ async def test_samples_of_the_baseline_an_alarm_and_each_hour_are_kept_bit_for_b
     assert found[-1].samples.tobytes() == windows[alarm.window_sequences[-1] - 1].samples.tobytes()
 
 
+@pytest.mark.slow
 async def test_the_oldest_routine_samples_give_way_to_the_budget(open_site):
     site = open_site(archive_samples_mb=0.2)
     await site.store.sensors.register("pier", SensorSettings(baseline_windows=10))
@@ -140,6 +142,7 @@ async def test_a_setting_keeps_all_samples(open_site):
     assert site.column("samples/*", "sequence") == list(range(1, 13))
 
 
+@pytest.mark.slow
 async def test_old_references_and_closed_alarms_leave_redis_and_are_still_found(site):
     store, acknowledge = site.store, partial(monitor.acknowledge, at=1.0, by="Ann", comment="Seen")
     for number, sensor in enumerate(("pier", "deck")):

@@ -51,7 +51,7 @@ def struct_of(fields: Mapping[str, Any]) -> Column:
     nullable = {name for name, annotation in fields.items() if _takes_none(annotation)}
 
     def encode(row: dict[str, Any]) -> dict[str, Any]:
-        return row | {name: _apply(convert, row[name]) for name, convert in encoders.items()}
+        return row | {name: _apply(convert, row.get(name)) for name, convert in encoders.items()}
 
     def decode(row: dict[str, Any]) -> dict[str, Any]:
         # A field that is younger than the row reads as null, and gets its default.
@@ -75,7 +75,7 @@ def _named_tuple(names: Sequence[str], kinds: Sequence[Any]) -> Column:
     kind, encode, decode = struct_of(dict(zip(names, kinds, strict=True)))
     return Column(
         kind,
-        encode and (lambda values: encode(dict(zip(names, values, strict=True)))),
+        (lambda values: encode(dict(zip(names, values, strict=True)))) if encode else tuple,
         lambda row: tuple(map(_apply(decode, row).get, names)),
     )
 

@@ -20,7 +20,7 @@ from modewatch_service.archive.tables import (
 )
 from modewatch_service.store import StoreSettings
 from modewatch_service.store.archiving import Batch
-from modewatch_service.store.compact import unpack_bucket, unpack_result
+from modewatch_service.store.compact import result_fields, unpack_bucket
 from modewatch_service.store.payloads import unpack_window
 
 _LARGEST_FULL_BYTES = 64 << 20
@@ -59,7 +59,7 @@ def write(archive: Archive, settings: StoreSettings, batch: Batch) -> None:
 
 
 def _records(batch: Batch) -> Iterator[tuple[Table, list[tables.Row]]]:
-    yield RESULTS, [unpack_result(text).model_dump() for text in batch.results]
+    yield RESULTS, [result_fields(text) for text in batch.results]
     for tier, members in batch.roll_ups.items():
         parts = (member.partition(b" ") for member in members)
         rows = [{"sequence": int(n), **unpack_bucket(text).model_dump()} for n, _, text in parts]

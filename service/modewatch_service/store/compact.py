@@ -42,6 +42,11 @@ def pack(record: Result | Bucket) -> str:
 
 def unpack_result(text: bytes) -> Result:
     """The result that `pack` was given."""
+    return Result.model_validate(result_fields(text))
+
+
+def result_fields(text: bytes) -> dict[str, Any]:
+    """The same as plain values, which is quicker. Fields that have defaults may be missing."""
     fields = _named(Result, orjson.loads(text))
     fields["modes"] = [_named(ModeResult, mode) for mode in fields["modes"]]
     for mode in fields["modes"]:
@@ -49,7 +54,7 @@ def unpack_result(text: bytes) -> Result:
     fields["faults"] = [_named(Fault, fault) for fault in fields["faults"]]
     if "conditions" not in fields and fields["temperature"] is not None:
         fields["conditions"] = {TEMPERATURE: fields["temperature"]}
-    return Result.model_validate(fields)
+    return fields
 
 
 def unpack_bucket(text: bytes) -> Bucket:

@@ -1,1 +1,4 @@
-"""The Modewatch service: API, workers, store, alarms, file readers and command line."""
+"""The Modewatch service: API, workers, store, alarms, file readers and command line.
+
+Only `client` is public.
+"""

@@ -15,7 +15,7 @@ def room_for(count):
 
 
 def resolve(cache, sensor, name="1:a", stored=None):
-    """As a desk does. The store leaves out a reference that the worker says it holds."""
+    """As a consumer does. The store leaves out a reference that the worker says it holds."""
     held = cache.get(sensor)
     text = None if held and held[0] == name else (stored or reference()).to_json().encode()
     return cache.resolve(Turn(sensor, "", b"", name, text, [], False, False), held)

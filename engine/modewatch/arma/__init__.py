@@ -1,4 +1,4 @@
-"""Fassois' fast ARMA spectrum. Use it as `modewatch.arma_spectrum`; the modules are internal."""
+"""Fassois' fast ARMA spectrum. Use it as `modewatch.arma_spectrum`; the modules are private."""
 
 from modewatch.arma.estimate import ArmaSpectrum, arma_spectrum
 

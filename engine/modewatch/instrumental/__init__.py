@@ -1,6 +1,7 @@
 """The instrumental tests in the time domain, for a model that you supply or identify.
 
-`modewatch.learn` and `Reference.check` are the product's form of the same idea. The sources are:
+The names in `__all__` are public, and the modules are not. `modewatch.learn` and `Reference.check`
+are the product's form of the same idea. The sources are:
 
 - Basseville, Benveniste and Moustakides (1986), IEEE Trans. Inf. Theory 32(3), 412-417.
 - Moustakides and Benveniste (1985), INRIA report 391.

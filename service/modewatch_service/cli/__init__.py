@@ -1,4 +1,7 @@
-"""The `modewatch` command. Each subcommand is the `command` of its module, loaded when used."""
+"""The `modewatch` command. Each subcommand is the `command` of its module, loaded when used.
+
+The commands are public, and this code is not.
+"""
 
 import importlib
 from typing import Any

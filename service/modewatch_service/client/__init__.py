@@ -1,4 +1,4 @@
-"""A small client for a Modewatch server.
+"""A small client for a Modewatch server. Public.
 
     with Client("http://127.0.0.1:8000") as client:
         client.send_window("north-pier", samples, sample_rate=100.0)

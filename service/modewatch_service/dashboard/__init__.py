@@ -1,4 +1,7 @@
-"""The operator's pages at `/`: static files that read the same HTTP API as any other client."""
+"""The operator's pages at `/`: static files that read the same HTTP API as any other client.
+
+Private.
+"""
 
 from modewatch_service.dashboard.routes import router
 

@@ -1,1 +1,4 @@
-"""What `modewatch demo` runs: a throwaway service, and simulated structures that feed it."""
+"""What `modewatch demo` runs: a throwaway service, and simulated structures that feed it.
+
+Private.
+"""

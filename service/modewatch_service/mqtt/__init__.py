@@ -1,1 +1,1 @@
-"""The bridge from an MQTT broker's topics to the ingest routes."""
+"""The bridge from an MQTT broker's topics to the ingest routes. Private."""

@@ -1,1 +1,1 @@
-"""The commands that work on files, with no server. See docs/cli.md."""
+"""The commands that work on files, with no server. See docs/cli.md. Private."""

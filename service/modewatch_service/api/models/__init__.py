@@ -1,1 +1,1 @@
-"""The JSON shapes of requests and answers, as the OpenAPI document shows them."""
+"""The JSON shapes of requests and answers, as the OpenAPI document shows them. Private."""

@@ -2,15 +2,8 @@
 
 from pydantic import Field
 
+from modewatch.status import ModeOutlook
 from modewatch_service.documents import ResponseModel, example
-
-
-class ModeOutlook(ResponseModel):
-    """The smallest lasting falls of one mode that would raise an alarm: 0.01 is 1%."""
-
-    frequency_hz: float
-    smallest_step: float = Field(description="One that comes at once, and is seen within a week.")
-    smallest_slide: float = Field(description="One spread over 60 days, and seen by their end.")
 
 
 class Range(ResponseModel):
@@ -30,7 +23,9 @@ class Outlook(ResponseModel):
         windows=5098,
     )
 
-    modes: list[ModeOutlook] = Field(description="In the order of the reference's modes.")
+    modes: list[ModeOutlook] = Field(
+        description="The smallest falls that would alarm, as shares: a step in a week, a slide in 60 days."
+    )
     conditions: dict[str, Range]
     days: float = Field(description="How long it has watched, by the windows' own times.")
     windows: int = Field(description="How many it has learnt from.")

@@ -108,7 +108,23 @@ export function modeFigure(trend, mode, reference) {
     ...measured(x, each(seen), "Measured, Hz", ".5r"),
     flagged,
   ];
-  return { data, layout: { ...layout, yaxis: { nticks: 6 } } };
+  const range = extent(modes.filter(Boolean));
+  return { data, layout: { ...layout, yaxis: { nticks: 6, range } } };
+}
+
+/** Room for the lines and the usual band. In new conditions the band is too wide to fit. */
+function extent(modes) {
+  if (!modes.length) return null;
+  const widths = modes.map(({ band_hz: [low, high] }) => high - low).sort((a, b) => a - b);
+  const usual = widths[widths.length >> 1];
+  const ends = (mode, part, side) => [
+    mode.frequency_hz + side * 0.7 * usual,
+    (seen(mode)?.[part] ?? mode.frequency_hz) + side * 0.2 * usual,
+  ];
+  return [
+    Math.min(...modes.flatMap((mode) => ends(mode, "low", -1))),
+    Math.max(...modes.flatMap((mode) => ends(mode, "high", 1))),
+  ];
 }
 
 export function statisticFigure(trend) {

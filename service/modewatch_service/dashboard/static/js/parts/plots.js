@@ -107,10 +107,10 @@ export function conditionCharts(charts, trend, reference, index, choose) {
 }
 
 export function spectrumChart(charts, { spectra, reference, channels, channel, choose }) {
-  const options = Array.from({ length: channels }, (_, index) => [index, index]);
+  const options = Array.from({ length: channels }, (_, index) => [index, index + 1]);
   const modes = plural(reference?.modes.length ?? 0, "mode");
   const shown = (spectra.latest ?? spectra.reference).channels[0].channel;
-  const description = `Channel ${shown}: the reference and latest spectra, with ${modes} marked.`;
+  const description = `Channel ${shown + 1}: the reference and latest spectra, with ${modes} marked.`;
   return h(
     "section.card.stack.tall",
     { key: "spectrum" },

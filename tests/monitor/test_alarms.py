@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from modewatch import InputError, SimulatedStructure
 from modewatch_service.monitor import (
@@ -172,6 +173,19 @@ def test_one_peak_that_stays_put_does_not_hide_a_uniform_shift():
     rig.send(8, shifts=(-0.03,) * 5 + (0,))
     (alarm,) = rig.alarms
     assert alarm.uniform_shift and alarm.summary.startswith("5 of 6 modes fell by about")
+
+
+@pytest.mark.slow
+def test_a_stretch_of_the_building_is_dated_within_its_stated_doubt(shared_data):
+    """Half an hour to learn from, a healthy quarter, and then every mode 2% lower."""
+    record = np.load(shared_data / "building.npy").astype(float)
+    rest = signal.resample(record[270_000:], round(len(record[270_000:]) / 0.98))
+    monitor = InMemorySensor("building")
+    for minute, samples in enumerate(np.r_[record[:270_000], rest][:330_000].reshape(55, 6000, 6)):
+        taken = START + 60 * minute
+        monitor.feed(Window(str(minute), samples, 100.0, taken + 60, taken))
+    (alarm,) = monitor.alarms
+    assert abs(alarm.onset - START - 2700) < 2 * alarm.onset_std_s <= 120
 
 
 def test_loosened_bolts_alarm(shared_data):

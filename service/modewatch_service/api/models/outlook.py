@@ -24,7 +24,7 @@ class Outlook(ResponseModel):
     )
 
     modes: list[ModeOutlook] = Field(
-        description="The smallest falls that would alarm, as shares: a step in a week, a slide in 60 days."
+        description="The smallest falls that would alarm: a step in a week, a slide in 60 days."
     )
     conditions: dict[str, Range]
     days: float = Field(description="How long it has watched, by the windows' own times.")

@@ -17,8 +17,8 @@ import numpy as np
 from modewatch.arrays import Floats
 
 BURST_FACTOR = 4.0
-LOUD_FACTOR = 15.0
-"""Times the largest ordinary peak: for a burst, and for a window that is loud throughout."""
+LOUD_FACTOR = 25.0
+"""Times the largest ordinary peak: for a burst, and for any shaking, even a squall's."""
 LEAST_WINDOWS = 5
 """Of experience, before anything is an event."""
 HALF_LIFE_S = 30 * 86_400.0
@@ -31,8 +31,8 @@ _MOUNTING_WINDOWS = 2
 """The first windows often hold the installer's own knocks."""
 _PENDING_WINDOWS = 3
 _BLOCKS = 16
-_BURST_CONTRAST = 4.5
-"""How far a burst stands above the peaks in the quiet parts of its own window."""
+_SUDDEN, _SWELLING = 4.5, 12.0
+"""How far a burst stands above the calm in its own window, if it comes at once or builds up."""
 
 
 class Experience(NamedTuple):
@@ -74,7 +74,7 @@ class Experience(NamedTuple):
             return math.inf
         scatter = math.exp(min(self.mean + _SCATTER_SIGMAS * math.sqrt(self.variance), 700))
         # One wild window among few would put the scatter's line out of any event's reach.
-        line = max(factor * self.largest, min(scatter, 2 * LOUD_FACTOR * self.largest))
+        line = max(factor * self.largest, min(scatter, LOUD_FACTOR * self.largest))
         return line * math.sqrt(max(1.0, _SETTLED_WINDOWS / self.windows))
 
 
@@ -113,8 +113,13 @@ def find_event(
         if peak <= past.line():
             continue
         sizes = _sizes(samples[:, channel])
-        loud = not machine and peak > past.line(LOUD_FACTOR)
-        if (loud or _is_burst(sizes, machine)) and not _is_glitch(sizes):
+        blocks = np.array([block.max() for block in np.array_split(sizes, _BLOCKS)])
+        blocks[blocks.argmax()] = peak
+        if machine:
+            unusual = _passes(blocks)
+        else:
+            unusual = peak > past.line(LOUD_FACTOR) or _is_burst(blocks, past.largest)
+        if unusual and not _is_glitch(sizes):
             ratios[channel] = peak / past.largest
     if not ratios:
         return None
@@ -144,13 +149,20 @@ def _sizes(signal: Floats) -> Floats:
     return np.abs(signal.astype(float) - np.median(signal))
 
 
-def _is_burst(sizes: Floats, passing: bool) -> bool:
-    blocks = np.array([block.max() for block in np.array_split(sizes, _BLOCKS)])
-    if not passing:
-        return bool(blocks.max() > _BURST_CONTRAST * np.sort(blocks)[1])
+def _is_burst(blocks: Floats, ordinary: float) -> bool:
+    """Whether the peaks of a window's parts rise out of an ordinary calm, as gusts do not."""
+    peak, calm = blocks.max(), np.sort(blocks)[1]
+    before = blocks[: max(int(np.argmax(blocks > peak / 2)) - 1, 0)]
+    beside = (before if len(before) else blocks[_BLOCKS // 2 :]).max()
+    sudden = peak > _SUDDEN * beside and beside < 1.2 * ordinary
+    return bool(sudden or peak > _SWELLING * calm)
+
+
+def _passes(blocks: Floats) -> bool:
+    """Whether a burst comes and goes while a machine runs on."""
     quiet, loud = sorted(blocks[[0, -1]])
-    switched = loud > _BURST_CONTRAST * quiet  # A start or a stop comes with a jolt of its own.
-    return bool(blocks.max() > _BURST_CONTRAST * max(loud, np.median(blocks)) and not switched)
+    switched = loud > _SUDDEN * quiet  # A start or a stop comes with a jolt of its own.
+    return bool(blocks.max() > _SUDDEN * max(loud, np.median(blocks)) and not switched)
 
 
 def _is_glitch(sizes: Floats) -> bool:

@@ -153,8 +153,7 @@ class Duty:
         """A fault would hide under the known state's levels, so it gets a state of its own."""
         new = next((fit for fit in window.close if not fit.state.trusted), None)
         if new or len(self.states) < MAX_STATES // 2:  # the rest of the room is for speeds
-            state = self._learn(window, new)
-            state.mean = np.minimum(state.mean, known.mean)  # or a fault could creep in by steps
+            state = self._learn(window, new, known)
             if state.windows >= PROBATION_WINDOWS:
                 state.trusted = True
 
@@ -172,11 +171,14 @@ class Duty:
         state.trusted = teach and stayed >= PROBATION_WINDOWS and bool(comparison.excess.max() < 0)
         return Match("unfamiliar", state, comparison)
 
-    def _learn(self, window: _Window, fit: Fit | None) -> State:
+    def _learn(self, window: _Window, fit: Fit | None, heavier: State | None = None) -> State:
         """Add a window to a state, or found one with it."""
         state = fit.state if fit else self._found(window)
         state.learn(window.spectrum, fit.sighting.ratio if fit else 1.0, window.load)
-        state.last_used = self.windows
+        state.last_used, state.heavier = self.windows, heavier.number if heavier else state.heavier
+        for other in self.states:
+            if other.number == state.heavier and not self.baseline_left:
+                state.mean = np.minimum(state.mean, other.mean)
         return state
 
     def _found(self, window: _Window) -> State:

@@ -54,6 +54,8 @@ class State:
     trusted: bool = False
     """Windows are judged against it. Until then they are judged loosely against another."""
     last_used: int = 0
+    heavier: int | None = None
+    """The number of the state whose levels it cannot pass, or a fault could creep in by steps."""
     tally: Tally | None = None
 
     @property
@@ -115,6 +117,8 @@ class State:
         grid, ratio = spectrum.grid, sighting.ratio
         away = (spectrum.levels(ratio) - self.mean)[:, : grid.bands]
         gains = np.array([[_gain(row, grid.bands_hz)] for row in away])
+        if len(sighting.rises) >= 2:  # Noise that rises without the lines is no load.
+            gains = np.minimum(gains, max(np.percentile(sighting.rises, 75), 0) + _UNIFORM_DB)
         line_gain = _shared(np.sort(sighting.rises), 0.25) if len(sighting.rises) >= 2 else 0.0
         beyond = max(min(line_gain, MAX_LOAD_DB) - gains.min(), 0)
         rises = spectrum.sure_levels(ratio) - self.mean

@@ -2,25 +2,29 @@
 
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 import psutil
 
+from modewatch_service.store.keys import Keys
 from tests.outputs.receiver import Receiver
 from tests.outputs.site import SECRET
-from tests.support import Cluster, Service, wait_until
+from tests.support import Cluster, Pair, Service, wait_until
 
 LEASE_S = 2
 WORKERS = 2
+_OF_PROCESSES = ("kill_worker", "freeze_worker", "kill_api")
 
 
 class Rig:
-    """`modewatch serve` with two workers and a webhook. Without `redis_url` it embeds Redis."""
+    """`modewatch serve` with two workers, a webhook, an archive and the embedded server."""
 
-    FAULTS = ("kill_worker", "freeze_worker", "kill_api", "kill_redis", "kill_service")
+    FAULTS = ("fill_archive", "kill_redis", "kill_service", "lose_archive", *_OF_PROCESSES)
 
-    def __init__(self, *flags, redis_url=None):
-        self._flags, self._redis_url = flags, redis_url
+    def __init__(self, *flags):
+        self._flags, self._redis_url = flags, None
         self._stack = ExitStack()
 
     def __enter__(self):
@@ -28,7 +32,9 @@ class Rig:
             self._start_storage(stack)
             self.hook = Receiver()
             stack.callback(self.hook.close)
+            self.archive = Path(stack.enter_context(TemporaryDirectory()), "archive")
             env = {
+                "MODEWATCH_ARCHIVE": self.archive,
                 "MODEWATCH_LEASE_S": LEASE_S,
                 "MODEWATCH_DELIVERY_LEASE_S": LEASE_S,
                 "MODEWATCH_WEBHOOK_URLS": self.hook.url,
@@ -38,6 +44,7 @@ class Rig:
             self.service = stack.enter_context(service)
             self.wait_until_whole()
             wait_until(self.has_delivered, what="delivery to start")
+            wait_until((self.archive / "archive.json").exists, what="the archive to begin")
             self._stack = stack.pop_all()
         return self
 
@@ -56,6 +63,13 @@ class Rig:
     def status_is(self, **wanted):
         answer = self._get("/v1/status")
         return answer is not None and wanted.items() <= answer.json().items()
+
+    def status(self):
+        return wait_until(lambda: self._get("/v1/status"), what="the status").json()
+
+    def has_archived(self):
+        status = self.status()
+        return status["backlog"] == status["archive"]["waiting_sensors"] == 0
 
     def has_delivered(self):
         """Whether the webhook is served, and no event waits for it."""
@@ -94,6 +108,32 @@ class Rig:
                 "the other worker to take over",
             )
 
+    def fill_archive(self, rng):
+        """The workers' writes fail partway, as on a full disk, through a limit on a file's size."""
+        workers = self.service.children("worker")
+        soft, hard = workers[0].rlimit(psutil.RLIMIT_FSIZE)
+        for worker in workers:
+            worker.rlimit(psutil.RLIMIT_FSIZE, (200, hard))
+        self._wait_for_archive_trouble()
+        for worker in workers:
+            worker.rlimit(psutil.RLIMIT_FSIZE, (soft, hard))
+
+    def lose_archive(self, rng):
+        away = self.archive.rename(self.archive.with_name("away"))
+        self._wait_for_archive_trouble()
+        away.rename(self.archive)
+
+    def _wait_for_archive_trouble(self):
+        """It is reported if any record waits, and meanwhile every window is checked."""
+
+        def reported():
+            status = self.status()
+            archive = status["archive"]
+            is_told = archive["state"] == "failing" or archive["waiting_sensors"] == 0
+            return is_told and status["backlog"] == 0
+
+        wait_until(reported, 180, "the archive's failure to be reported")
+
     def kill_service(self, rng):
         """Every process is stopped first, so that none can react to another's death."""
         main = psutil.Process(self.service.pid)
@@ -109,7 +149,7 @@ class Rig:
 class ClusterRig(Rig):
     """The same on three shards with a replica each."""
 
-    FAULTS = ("fail_over", "fail_over_behind", "kill_worker", "freeze_worker", "kill_api")
+    FAULTS = ("reshard", "fail_over", "fail_over_behind", "fill_archive", *_OF_PROCESSES)
 
     def __init__(self, wait_for_replicas=1):
         super().__init__("--wait-for-replicas", wait_for_replicas)
@@ -117,6 +157,19 @@ class ClusterRig(Rig):
     def _start_storage(self, stack):
         self.cluster = stack.enter_context(Cluster(replicas=1))
         self._redis_url = "redis://" + ",".join(f"127.0.0.1:{n.port}" for n in self.cluster.nodes)
+
+    def reshard(self, rng):
+        """Partitions move to other shards while windows wait in them, and more are coming."""
+        with ExitStack() as moves:
+            with ExitStack() as workers:
+                for worker in self.service.children("worker"):
+                    workers.enter_context(_frozen(worker))
+                time.sleep(0.5)
+                keys = Keys("modewatch", self.status()["partitions"])
+                sensors = [sensor["id"] for sensor in self.service.items("/v1/sensors")]
+                for partition in {keys.partition_of(name) for name in rng.sample(sensors, 3)}:
+                    moves.enter_context(self.cluster.moving(keys.anchor(partition)))
+            time.sleep(1)
 
     def fail_over(self, rng):
         self.cluster.fail_over(rng.randrange(3))
@@ -142,6 +195,27 @@ class ClusterRig(Rig):
         wait_until(lambda: len(cluster.primaries()) == 3, what="the replica to take over")
         primary.start()
         cluster.wait_until_whole()
+
+
+class PairRig(Rig):
+    """The same on a primary and its replica behind one address."""
+
+    FAULTS = ("swap_roles", "silence_primary", "fill_archive", *_OF_PROCESSES)
+
+    def __init__(self):
+        super().__init__("--wait-for-replicas", 1)
+
+    def _start_storage(self, stack):
+        self.pair = stack.enter_context(Pair())
+        self._redis_url = self.pair.url
+
+    def swap_roles(self, rng):
+        self.pair.fail_over()
+
+    def silence_primary(self, rng):
+        """The service must find the new primary while the old one still holds its connections."""
+        with self.pair.primary_silent():
+            self.wait_until_whole()
 
 
 def _at_work(process):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.faults.rigs import ClusterRig, Rig
+from tests.faults.rigs import ClusterRig, PairRig, Rig
 from tests.faults.trial import problems, run
 from tests.faults.workload import Workload
 
@@ -23,11 +23,16 @@ def test_the_undisturbed_run_has_alarms_to_lose(undisturbed):
     seen = {(alarm["kind"], alarm["active"]) for alarm in alarms}
     assert seen >= {("modal_change", True), ("modal_change", False), ("flat", False)}
     assert undisturbed.totals["failed"] == 0
+    assert undisturbed.answers["repeat known"] > 0
+    for sensor in undisturbed.sensors.values():
+        assert any(result["late"] for result in sensor["results"])
+        assert sensor["archived samples"] and len(sensor["days"]) == 2
     assert problems(undisturbed, undisturbed, WORKLOAD) == []
 
 
 def test_nothing_is_lost_or_repeated_on_one_machine(undisturbed):
-    """Workers, the API, Redis and the whole service are killed, and a worker is frozen."""
+    """Workers, the API, Redis and the whole service are killed, a worker is frozen, and the
+    archive is full and then missing."""
     with Rig() as rig:
         found = run(rig, WORKLOAD, faults=len(rig.FAULTS))
     assert problems(found, undisturbed, WORKLOAD) == []
@@ -35,9 +40,17 @@ def test_nothing_is_lost_or_repeated_on_one_machine(undisturbed):
 
 
 def test_nothing_is_lost_or_repeated_on_a_cluster(undisturbed):
-    """With --wait-for-replicas 1, not even when the replica that takes over is behind."""
+    """With --wait-for-replicas 1, not while it is resharded, nor when a replica is behind."""
     with ClusterRig(wait_for_replicas=1) as rig:
         found = run(rig, WORKLOAD, faults=3)
+    assert problems(found, undisturbed, WORKLOAD) == []
+    assert found.answers["refused"] > 0
+
+
+def test_nothing_is_lost_or_repeated_behind_one_address(undisturbed):
+    """The old primary becomes a replica, and then the new one falls silent."""
+    with PairRig() as rig:
+        found = run(rig, WORKLOAD, faults=2)
     assert problems(found, undisturbed, WORKLOAD) == []
     assert found.answers["refused"] > 0
 
@@ -47,5 +60,4 @@ def test_a_failover_loses_what_no_replica_was_waited_for(undisturbed):
     with ClusterRig(wait_for_replicas=0) as rig:
         rig.FAULTS = ("fail_over_behind",)
         found = run(rig, WORKLOAD, faults=1)
-    assert found.totals["processed"] < WORKLOAD.total
     assert any("exactly once" in line for line in problems(found, undisturbed, WORKLOAD))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tests.faults.workload import BASELINE, Senders
 from tests.support import wait_until
+from tests.support.archive import archived
 
 # These say when a window reached the service, so no two runs share them.
 _ARRIVAL_TIMES = {"last_seen", "raised_at", "cleared_at", "at"}
@@ -44,9 +45,16 @@ def observe(rig, names):
     """Once nothing waits any more: each sensor, and the service's counts of windows."""
     wait_until(lambda: rig.status_is(backlog=0), 600, "the backlog to drain")
     wait_until(rig.has_delivered, what="the notifications")
+    wait_until(rig.has_archived, 300, "the archive")
     totals = rig.service.http.get("/v1/status").json()["windows"]
     del totals["duplicate"]
-    return {name: _undated(_sensor(rig, name)) for name in names}, totals
+    sensors = {name: _undated(_sensor(rig, name)) for name in names}
+    for table, part in (("results", "archived results"), ("samples/*", "archived samples")):
+        rows = archived(rig.archive, table, "filename, sequence, window_id", "sequence")
+        for name in names:
+            own = (row for row in rows if f"/sensors/{name}_" in row["filename"])
+            sensors[name][part] = [(row["sequence"], row["window_id"]) for row in own]
+    return sensors, totals
 
 
 def _sensor(rig, name):
@@ -58,6 +66,7 @@ def _sensor(rig, name):
         "reference": service.http.get(f"{path}/reference.json").json(),
         "results": service.items(f"{path}/results", status="all", limit=1000),
         "history": service.items(f"{path}/history", tier="hour"),
+        "days": service.items(f"{path}/history", tier="day"),
         "alarms": [service.http.get(f"/v1/alarms/{alarm['id']}").json() for alarm in alarms],
         "webhooks": [event for event in by_id.values() if event["alarm"]["sensor"] == name],
     }
@@ -75,10 +84,18 @@ def problems(found, undisturbed, workload):
     lines = []
     if found.totals != undisturbed.totals or found.totals["processed"] != workload.total:
         lines.append(f"the totals are {found.totals}, and {undisturbed.totals} undisturbed")
-    sent = [(index + 1, f"w{index}") for index in range(BASELINE, workload.windows_each)]
-    for name, parts in found.sensors.items():
-        if [(result["sequence"], result["window_id"]) for result in parts["results"]] != sent:
+    if stored := found.answers["repeat stored"]:
+        lines.append(f"{stored} windows that had been accepted were stored again")
+    for number, (name, parts) in enumerate(found.sensors.items()):
+        ids = [workload.fields(number, index)["id"] for index in workload.order()]
+        sent = list(enumerate(ids, 1))
+        results = [(result["sequence"], result["window_id"]) for result in parts["results"]]
+        if [pair for pair in results if pair[0] > BASELINE] != sent[BASELINE:]:
             lines.append(f"{name}: its windows did not take effect exactly once and in order")
+        if parts["archived results"] != sent:
+            lines.append(f"{name}: the archive's files do not hold each result once")
+        if len(set(parts["archived samples"])) != len(parts["archived samples"]):
+            lines.append(f"{name}: the archive's files hold a window's samples twice")
         if sum(len(alarm["audit"]) for alarm in parts["alarms"]) != len(parts["webhooks"]):
             lines.append(f"{name}: its webhooks do not match its audit trails")
         for part, value in parts.items():

@@ -1,10 +1,11 @@
-"""What the sensors send, and senders that never repeat a window once it has been accepted."""
+"""What the sensors send, and senders that are late, repeat themselves and interleave."""
 
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 
 import httpx
 import numpy as np
@@ -17,6 +18,7 @@ SETTINGS = {"sample_rate": RATE, "baseline_windows": BASELINE, "silent_after_s":
 _START = 1_750_000_000
 _SPELL = 20
 _PATIENCE_S = 240
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,24 @@ class Workload:
     def names(self):
         return [f"structure-{number}" for number in range(self.sensors)]
 
+    def order(self):
+        """The windows as they are sent. After the baseline, every eleventh comes four too late."""
+        return sorted(
+            range(self.windows_each), key=lambda i: i + 4.5 * (i % 11 == 0 < i - BASELINE)
+        )
+
+    def fields(self, number, index):
+        """One sensor in four starts its ids anew every 40 windows, as after a reboot.
+
+        In every third spell, a second uploader's windows of a week ago alternate with live ones.
+        """
+        is_old = index // _SPELL % 3 == 2 and index % 2
+        return {
+            "id": f"w{index % 40 if number % 4 == 1 else index}",
+            "sample_rate": RATE,
+            "timestamp": _START + index * SAMPLES / RATE - 7 * _DAY_S * is_old,
+        }
+
     def samples(self, number, index):
         since = index - BASELINE - 3 - number
         in_spell = since >= 0 and since // _SPELL % 2 == 0
@@ -46,7 +66,12 @@ class Workload:
         )
         rng = np.random.default_rng([self.seed, number, index])
         shifts = [0, -0.04 * damaged]
-        return SimulatedStructure((6.0, 17.0), seed=number).window(rng, SAMPLES, shifts=shifts)
+        return _structure(number).window(rng, SAMPLES, shifts=shifts)
+
+
+@cache
+def _structure(number):
+    return SimulatedStructure((6.0, 17.0), seed=number)
 
 
 class Senders:
@@ -57,7 +82,7 @@ class Senders:
         self._http = httpx.Client(base_url=url, timeout=60, trust_env=False)
         self._allowed = threading.Semaphore(0)
         self._ended = False
-        self._answers = []
+        self._answers, self._counting = Counter(), threading.Lock()
         self._pool = ThreadPoolExecutor(workload.sensors)
 
     def __enter__(self):
@@ -74,8 +99,12 @@ class Senders:
 
     @property
     def answers(self):
-        """How often each outcome came: new, duplicate, refused, or no answer."""
-        return Counter(self._answers[:])
+        """How often each outcome came: new, duplicate, refused or no answer.
+
+        An accepted window that is sent again is a "repeat known" or, wrongly, a "repeat stored".
+        """
+        with self._counting:
+            return self._answers.copy()
 
     @property
     def accepted(self):
@@ -89,35 +118,38 @@ class Senders:
         self._allowed.release(windows)
 
     def wait_for(self, accepted):
-        wait_until(lambda: self.accepted >= accepted, _PATIENCE_S, f"{accepted} windows", 0.005)
+        while (now := self.accepted) < accepted:
+            wait_until(lambda now=now: self.accepted > now, _PATIENCE_S, f"window {now + 1}", 0.005)
 
     def _send(self, number):
-        for index in range(self._workload.windows_each):
-            body = self._workload.samples(number, index).astype("<f4").tobytes()
-            fields = {
-                "id": f"w{index}",
-                "sample_rate": RATE,
-                "timestamp": _START + index * SAMPLES / RATE,
-            }
+        order = self._workload.order()
+        for place, index in enumerate(order):
             self._allowed.acquire()
-            while not (self._ended or self._post(self._workload.names[number], fields, body)):
-                time.sleep(0.2)
-            if self._ended:
-                return
+            if place % 7 == 6:
+                earlier = order[place - 1 - place * 3 % min(place, 50)]
+                self._deliver(number, earlier, ("repeat stored", "repeat known"))
+            self._deliver(number, index, ("new", "duplicate"))
 
-    def _post(self, name, fields, body):
-        headers = {"content-type": "application/octet-stream"}
-        try:
-            answer = self._http.post(
-                f"/v1/sensors/{name}/windows", params=fields, content=body, headers=headers
-            )
-        except httpx.TransportError:
-            self._answers.append("no answer")
-            return False
-        if answer.status_code == 202:
-            self._answers.append("duplicate" if answer.json()["duplicate"] else "new")
-            return True
-        assert answer.status_code in (429, 503), answer.text
-        assert "retry-after" in answer.headers
-        self._answers.append("refused")
-        return False
+    def _deliver(self, number, index, outcomes):
+        """Send until it is accepted. `outcomes` names the cases that it was new, and was not."""
+        while not self._ended:
+            try:
+                answer = self._http.post(
+                    f"/v1/sensors/{self._workload.names[number]}/windows",
+                    params=self._workload.fields(number, index),
+                    content=self._workload.samples(number, index).astype("<f4").tobytes(),
+                    headers={"content-type": "application/octet-stream"},
+                )
+            except httpx.TransportError:
+                self._count("no answer")
+            else:
+                if answer.status_code == 202:
+                    return self._count(outcomes[answer.json()["duplicate"]])
+                assert answer.status_code in (429, 503), answer.text
+                assert "retry-after" in answer.headers
+                self._count("refused")
+            time.sleep(0.2)
+
+    def _count(self, outcome):
+        with self._counting:
+            self._answers[outcome] += 1

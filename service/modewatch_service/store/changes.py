@@ -118,6 +118,8 @@ class Change:
             return plan
         fields = {**self._fields, "version": secrets.token_hex(8), "state": state.model_dump_json()}
         settings = state.settings
+        if before is None:
+            fields["created"] = secrets.token_hex(6)
         if before is None or before.settings is not settings:
             fields["about"] = orjson.dumps([settings.name, settings.labels]).decode()
             labels = (f"{name}={value}" for name, value in settings.labels.items())

@@ -19,8 +19,10 @@ local function add_unarchived(sensor, amount)
   local total = redis.call('HINCRBY', key, 'unarchived', amount)
   local before = total - amount
   if before == 0 then
-    local now = redis.call('TIME')
-    redis.call('HSETNX', key, 'archive', string.format('%x%05x', now[1], now[2]))
+    -- The token dates from the sensor's registration. One made now could be lost in a failover
+    -- after the archive has used it, which would leave its records in two folders.
+    local token = redis.call('HGET', key, 'created') or string.sub(redis.sha1hex(sensor), 1, 13)
+    redis.call('HSETNX', key, 'archive', token)
   end
   if before == 0 or (before < AT_ONCE and total >= AT_ONCE) then schedule(sensor, total) end
 end

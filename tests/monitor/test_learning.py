@@ -5,6 +5,7 @@ import pytest
 
 from modewatch import Monitor
 from modewatch_service.monitor import Needs, SensorSettings, SensorState, Window, step
+from modewatch_service.monitor.checks.modes import baseline
 from modewatch_service.monitor.saved import SavedMonitor
 from tests.monitor.rig import FREQUENCIES, RATE, SAMPLES, Rig, reference
 
@@ -29,6 +30,29 @@ def test_learns_then_monitors():
         ("w17", 1),
     ]
     assert not rig.state.checks.modes.baseline
+
+
+@pytest.mark.parametrize(("length", "windows"), [(1, 14), (6, 2)])
+def test_a_baseline_ends_at_its_limit_of_values(length, windows, monkeypatch):
+    """With too few windows by then, it is learnt from their pieces. Whole ones are checked."""
+    monkeypatch.setattr(baseline, "MAX_BASELINE_VALUES", 14 * SAMPLES)
+    rig = Rig(learnt=False)
+    for _ in range(windows):
+        assert rig.state.status == "learning"
+        rig.post(rig.structure.window(rig.rng, length * SAMPLES)[:, None])
+    assert frequencies(rig) == pytest.approx(FREQUENCIES, rel=0.005)
+    for _ in range(8):
+        rig.post(rig.structure.window(rig.rng, length * SAMPLES)[:, None])
+    assert (rig.results[-1].status, rig.state.status) == ("checked", "monitoring")
+
+
+def test_a_baseline_that_cannot_be_learnt_keeps_within_the_limit(monkeypatch):
+    monkeypatch.setattr(baseline, "MAX_BASELINE_VALUES", 14 * SAMPLES)
+    rig = Rig(learnt=False, baseline_windows=10)
+    for _ in range(25):
+        rig.post(rig.rng.standard_normal((SAMPLES, 1)))
+        assert len(rig.state.checks.modes.baseline) < 14
+    assert rig.state.checks.modes.collection.problem
 
 
 def test_slow_work_is_asked_for_and_not_done():

@@ -108,6 +108,7 @@ async def test_it_is_not_ready_while_a_replica_that_is_waited_for_is_silent():
                 await store.room.require_ready()
 
 
+@pytest.mark.slow
 async def test_new_sensors_that_would_fill_redis_together_learn_in_turn():
     """Each sends a window in every round. A sensor that is watched already is never refused."""
     settings, names = SensorSettings(baseline_windows=10), [f"s{n}" for n in range(6)]
@@ -117,7 +118,7 @@ async def test_new_sensors_that_would_fill_redis_together_learn_in_turn():
             for name in names:
                 await store.sensors.register(name, settings)
             # The six baselines take 3.9 MB.
-            server.client.config_set("maxmemory", server.client.info()["used_memory"] + 2_800_000)
+            server.client.config_set("maxmemory", server.client.info()["used_memory"] + 3_400_000)
             refused, learning = set(), list(names)
             for number in range(70):
                 for name in list(learning):

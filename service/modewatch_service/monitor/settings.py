@@ -9,6 +9,8 @@ from modewatch_service.monitor.base import Record
 SENSOR_ID = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}"
 MIN_BASELINE_WINDOWS = 10
 MAX_BASELINE_WINDOWS = 500
+MAX_BASELINE_VALUES = 1 << 24
+"""Samples times channels. It bounds what a baseline holds in Redis, and what learning takes."""
 
 Hertz = Annotated[float, Field(gt=0, le=1e7)]
 ShortText = Annotated[str, Field(max_length=200)]

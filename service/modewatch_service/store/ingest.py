@@ -83,7 +83,7 @@ class Ingest:
         while (reply := await self._submit(command))[0] in (b"unknown", b"no_promise"):
             if reply[0] == b"unknown":
                 await self._sensors.register(sensor_id)
-            await self._room.promise_baseline(sensor_id, len(payload))
+            await self._room.promise_baseline(sensor_id, window)
         if reply[0] in (b"accepted", b"duplicate", b"id_reused"):
             return Receipt[reply[0].decode().upper()]
         raise self._refusal(sensor_id, window, reply)

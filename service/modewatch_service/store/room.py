@@ -10,7 +10,10 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from modewatch_service.monitor import SensorState
+import numpy as np
+
+from modewatch_service.monitor import SensorState, Window
+from modewatch_service.monitor.settings import MAX_BASELINE_VALUES
 from modewatch_service.store.base import Repository
 from modewatch_service.store.errors import Unavailable
 from modewatch_service.store.link import Script
@@ -34,7 +37,7 @@ class Room(Repository):
     """All that this process has promised, and how much of that has reached Redis."""
     _probe: asyncio.Task[None] | None = None
 
-    async def promise_baseline(self, sensor_id: str, window_bytes: int) -> None:
+    async def promise_baseline(self, sensor_id: str, window: Window) -> None:
         """Set memory aside for the rest of a sensor's baseline, or raise `Unavailable`."""
         keys, stored_before = self._keys, self._stored
         key = keys.shared(keys.partition_of(sensor_id), "promised")
@@ -47,7 +50,8 @@ class Room(Repository):
         )
         if has_promise:
             return
-        needed = _windows_to_come(text) * window_bytes
+        values = min(_windows_to_come(text) * window.samples.size, MAX_BASELINE_VALUES)
+        needed = values * (4 if window.samples.dtype == np.float32 else 8)
         if needed and (limited := await self._memory()):
             # Shards fill alike, so the fullest one speaks for all.
             free = min(_BASELINES_MAY_FILL * limit - used for used, limit in limited)

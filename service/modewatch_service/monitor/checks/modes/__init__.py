@@ -154,9 +154,9 @@ class Modes(Check[ModeSettings, ModeState]):
                 # The windows gathered so far still count, so the next one can bring a new try.
                 batch = new.baseline_windows
                 collected = min(len(state.baseline), batch - 1)
-                self.set(
-                    draft, collection=Collection(needed=batch, batch=batch, collected=collected)
-                )
+                values = state.collection.values if state.collection else 0
+                gathered = Collection(needed=batch, batch=batch, collected=collected, values=values)
+                self.set(draft, collection=gathered)
             return
         if overridden:
             tracking.set_aside(draft)

@@ -15,7 +15,7 @@ from modewatch_service.monitor.checks.modes import alarm as alarms
 from modewatch_service.monitor.checks.modes import tracking
 from modewatch_service.monitor.checks.modes.correction import at_one_rate
 from modewatch_service.monitor.checks.modes.state import RELEARN_ON, Collection, ModeState
-from modewatch_service.monitor.settings import MIN_BASELINE_WINDOWS
+from modewatch_service.monitor.settings import MAX_BASELINE_VALUES, MIN_BASELINE_WINDOWS
 from modewatch_service.monitor.windows import TEMPERATURE, Window
 
 if TYPE_CHECKING:
@@ -33,10 +33,13 @@ def collect(draft: Draft, state: ModeState, window: Window) -> ModeState:
     if (collection := state.collection) is None:
         return state
     most = 2 * max(draft.state.settings.baseline_windows, collection.batch)
-    collection = collection.replace(collected=collection.collected + 1, passed_over=0)
+    size = window.samples.size
+    collection = collection.replace(
+        collected=collection.collected + 1, values=collection.values + size, passed_over=0
+    )
     baseline = (*state.baseline, draft.state.windows_processed)[-most:]
     state = state.replace(collection=collection, baseline=baseline)
-    if collection.collected < collection.needed:
+    if collection.collected < collection.needed and collection.values + size <= MAX_BASELINE_VALUES:
         return state
     return _conclude(draft, state, collection, [*draft.earlier(baseline[:-1], "baseline"), window])
 
@@ -75,7 +78,7 @@ def _conclude(
     problem = ""
     for chosen in tries:
         try:
-            _adopt(draft, state.unwatched_channels, chosen)
+            _adopt(draft, state.unwatched_channels, _enough_of(chosen, collection))
         except ModewatchError as error:
             problem = str(error)
         except Exception as error:  # One odd baseline must not stop a sensor for good.
@@ -84,7 +87,27 @@ def _conclude(
             return state.replace(collection=None, baseline=(), evidence_level=0.0)
     problem = f"{problem.rstrip('.')}. The next try comes after {collection.batch} more windows."
     needed = collection.collected + collection.batch
-    return state.replace(collection=collection.replace(needed=needed, problem=problem))
+    values = sum(window.samples.size for window in tries[0])
+    if values > MAX_BASELINE_VALUES / 2:  # they would leave the next batch too little room
+        state, values = state.replace(baseline=()), 0
+    collection = collection.replace(needed=needed, values=values, problem=problem)
+    return state.replace(collection=collection)
+
+
+def _enough_of(windows: Sequence[Window], collection: Collection) -> Sequence[Window]:
+    """Where a few long windows have filled the baseline, cut them into as many as are needed."""
+    if len(windows) >= MIN_BASELINE_WINDOWS or collection.collected >= collection.needed:
+        return windows
+    length = sum(len(window.samples) for window in windows) // (2 * MIN_BASELINE_WINDOWS)
+    return [
+        replace(
+            window,
+            samples=window.samples[first : first + length],
+            timestamp=window.timestamp and window.timestamp + first / window.sample_rate,
+        )
+        for window in windows
+        for first in range(0, len(window.samples) - length + 1, length)
+    ]
 
 
 def _adopt(draft: Draft, unwatched: Sequence[int], windows: Sequence[Window]) -> None:

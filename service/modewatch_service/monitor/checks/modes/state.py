@@ -53,6 +53,8 @@ class Collection(Record):
     batch: int
     """How many windows each try takes."""
     collected: int = 0
+    values: int = 0
+    """Samples times channels, of the windows that the next try may use."""
     problem: str | None = None
     """Why the last try failed, and what is needed."""
     passed_over: int = 0

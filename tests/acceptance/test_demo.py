@@ -23,8 +23,10 @@ def test_it_prints_one_alarm_and_ends(tmp_path):
     assert f"Dashboard: http://127.0.0.1:{port}/" in done.stdout
     (alarm,) = re.findall("^ALARM.*", done.stdout, re.MULTILINE)
     assert re.fullmatch(
-        r"ALARM  footbridge: The 13\.2 Hz mode fell by (1\.[89]|2\.[012])%\.", alarm
+        r"ALARM  footbridge: The .* fell by .* Most likely span 2 part 3, with about (2|3)\d% .*",
+        alarm,
     )
+    assert "=" * 34 + "X" * 7 + "=" in done.stdout
     assert re.search(r"mast +monitoring", done.stdout)
     assert re.search(r"frost of -\d+ °C raised its first mode by (8|9|10)%: no alarms", done.stdout)
     assert not list(tmp_path.iterdir())

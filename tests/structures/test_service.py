@@ -184,4 +184,22 @@ def test_the_alarm_says_where(api, hook, name):
     upside_down = model | {"channels": dict(zip(columns, ([6, 4], [2, 1]), strict=True))}
     api.http.put(f"/v1/structures/{name}", json={"model": upside_down}).raise_for_status()
     assert "does not fit" in refusal(api.http.get(parts), 409, "refused")
-    alarms(api, name, lambda alarm: "does not fit" in alarm["facts"][0]["value"])
+    alarms(api, name, lambda alarm: "does not fit" in alarm["facts"][0]["note"])
+
+
+def test_the_sensor_that_disagrees_is_the_suspect(api, hook, name):
+    *sound, odd = sensors = make(api, name, 3)
+    for sensor in sensors:
+        watch(api, sensor)
+    shake(api, sensors, 8)
+    samples = {sensor: windows(10, seed) for seed, sensor in enumerate(sound)}
+    send(api, samples | {odd: windows(10, 9, **DAMAGE)}, first=8)
+    (alarm,) = alarms(api, name, lambda alarm: alarm["active"])
+    assert (alarm["kind"], alarm["category"], alarm["sensor"]) == ("disagreement", "sensor", odd)
+    assert "reads the 17.3 Hz mode" in alarm["summary"]
+    structure = api.http.get(f"/v1/structures/{name}").json()
+    assert structure["state"] == "monitoring"
+    assert [member["suspect"] for member in structure["members"]] == [False, False, True]
+
+    shake(api, sensors, 30, first=18)
+    assert len(alarms(api, name, lambda alarm: not alarm["active"])) == 1

@@ -25,8 +25,8 @@ from modewatch_service.demo.server import throwaway_service
 def command(port: int | None, stay: bool | None) -> None:
     """Start a service, stream three simulated structures to it, and print the alarm.
 
-    One is damaged part-way, one only meets a storm, and one only warms and cools. The data goes
-    to a temporary directory, which is removed at the end.
+    One is damaged part-way and located, one only meets a storm, and one only warms and cools. The
+    data goes to a temporary directory, which is removed at the end.
     """
     if stay is None:
         stay = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()

@@ -168,6 +168,11 @@ class Client:
         """Register a sensor or change its settings, and return it. Others keep their values."""
         return self._request("PUT", path_of(sensor), json=settings)
 
+    def configure_structure(self, structure: str, **settings: Any) -> dict[str, Any]:
+        """Group `sensors` as a structure or change its settings, and return it."""
+        path = path_of(structure).replace("sensors", "structures", 1)
+        return self._request("PUT", path, json=settings)
+
     def sensor(self, sensor: str) -> dict[str, Any]:
         """Return a sensor's state, settings and counts."""
         return self._request("GET", path_of(sensor))

@@ -9,6 +9,7 @@ import numpy as np
 
 from modewatch import SimulatedStructure
 from modewatch_service.client import Client
+from modewatch_service.demo import bridge
 
 SAMPLE_RATE = 100.0
 WINDOW_SAMPLES = 4096
@@ -18,7 +19,6 @@ EVENT_WINDOW = 50
 """The first window with the damage and the storm. Windows are numbered from 0."""
 STORY_WINDOWS = 65
 
-DAMAGE = -0.02
 STORM_LOAD = 5.0
 
 DAY_S = 86_400.0
@@ -50,6 +50,8 @@ class Site:
     story: str
     structure: SimulatedStructure
     event: Mapping[str, Any] = field(default_factory=dict)
+    damaged: SimulatedStructure | None = None
+    """What it is from then on."""
     wintered: bool = False
     """It has a thermometer, and its windows with negative numbers cover the weeks before."""
 
@@ -74,9 +76,10 @@ class Site:
         if self.wintered:
             degrees, conditions["shifts"] = winter(WINTER_DAYS + offset_s / DAY_S)
         rng = np.random.default_rng([number - self.first_window, *self.sensor.encode()])
+        structure = self.damaged if self.damaged and number >= EVENT_WINDOW else self.structure
         client.send_window(
             self.sensor,
-            self.structure.window(rng, WINDOW_SAMPLES, **conditions),
+            structure.window(rng, WINDOW_SAMPLES, **conditions),
             SAMPLE_RATE,
             id=f"window-{number}",
             timestamp=start + offset_s,
@@ -84,12 +87,22 @@ class Site:
         )
 
 
-FOOTBRIDGE = Site(
-    "footbridge",
-    "Harbour footbridge",
-    f"is damaged: its 13.2 Hz mode drops by {-DAMAGE:.0%}",
-    SimulatedStructure((4.7, 13.2, 24.5), sample_rate=SAMPLE_RATE, channels=2),
-    event={"shifts": (0.0, DAMAGE, 0.0)},
+FOOTBRIDGE = tuple(
+    Site(
+        sensor,
+        f"Harbour footbridge, {sensor.rpartition('-')[2]} logger",
+        story,
+        bridge.as_built(sensor, SAMPLE_RATE, damaged=False),
+        damaged=bridge.as_built(sensor, SAMPLE_RATE, damaged=True),
+    )
+    for sensor, story in zip(
+        bridge.CHANNELS,
+        (
+            f"is on a bridge whose {bridge.DAMAGED_PART} loses {bridge.LOSS:.0%} of its stiffness",
+            "is on the same bridge",
+        ),
+        strict=True,
+    )
 )
 TOWER = Site(
     "tower",
@@ -99,7 +112,7 @@ TOWER = Site(
     wintered=True,
 )
 SITES = (
-    FOOTBRIDGE,
+    *FOOTBRIDGE,
     Site(
         "mast",
         "Hilltop radio mast",

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from modewatch_service.client import Client, ServerUnavailableError
+from modewatch_service.demo import bridge
 from modewatch_service.demo.fleet import (
     BASELINE_WINDOWS,
     EVENT_WINDOW,
@@ -26,30 +27,33 @@ def tell(client: Client) -> float:
     start = float(int(time.time() - STORY_WINDOWS * WINDOW_S))
     for site in SITES:
         site.register(client)
+    client.configure_structure(
+        bridge.ID, name="Harbour footbridge", sensors=list(bridge.CHANNELS), model=bridge.MODEL
+    )
 
     click.echo(f"\nLearning from {BASELINE_WINDOWS} healthy windows of {WINDOW_S:.0f} s each:")
     _stream(client, range(TOWER.first_window, BASELINE_WINDOWS), start)
     for site in SITES:
         modes = client.reference(site.sensor)["modes"]
         hertz = ", ".join(f"{mode['frequency_hz']:.2f}" for mode in modes)
-        click.echo(f"  {site.sensor:<11} modes at {hertz} Hz")
+        click.echo(f"  {site.sensor:<16} modes at {hertz} Hz")
 
     _show_winter(client)
 
     event = datetime.fromtimestamp(start + EVENT_WINDOW * WINDOW_S, UTC)
     click.echo(f"\nMonitoring. At {_clock(event)}, unknown to the service:")
     for site in SITES:
-        click.echo(f"  {site.sensor:<11} {site.story}")
+        click.echo(f"  {site.sensor:<16} {site.story}")
     _stream(client, range(BASELINE_WINDOWS, STORY_WINDOWS), start)
 
     click.echo()
-    for alarm in client.alarms():
+    for alarm in _alarms(client):
         _show(alarm)
     click.echo()
     for site in SITES:
         checked = sum(1 for _ in client.results(site.sensor))
         state = client.sensor(site.sensor)["state"]
-        click.echo(f"  {site.sensor:<11} {state:<11} {checked} windows checked")
+        click.echo(f"  {site.sensor:<16} {state:<11} {checked} windows checked")
     return start
 
 
@@ -79,6 +83,20 @@ def _stream(client: Client, numbers: range, start: float) -> None:
         time.sleep(0.1)
 
 
+def _alarms(client: Client) -> list[dict[str, Any]]:
+    """All alarms, once the structure has followed its sensors, which takes it a moment."""
+    found = {sensor for sensor in bridge.CHANNELS if client.sensor(sensor)["alarms_active"]}
+    deadline = time.monotonic() + PROCESSING_TIMEOUT_S
+    while True:
+        alarms = list(client.alarms())
+        if (
+            found <= {s for alarm in alarms for s in alarm["sensors"]}
+            or time.monotonic() > deadline
+        ):
+            return alarms
+        time.sleep(0.1)
+
+
 def _show_winter(client: Client) -> None:
     results = list(client.results(TOWER.sensor))
     coldest = min(result["temperature"] for result in results)
@@ -91,9 +109,12 @@ def _show_winter(client: Client) -> None:
 
 
 def _show(alarm: dict[str, Any]) -> None:
-    click.secho(f"ALARM  {alarm['sensor']}: {alarm['summary']}", fg="red", bold=True)
+    click.secho(f"ALARM  {alarm['subject']['id']}: {alarm['summary']}", fg="red", bold=True)
     onset = _clock(datetime.fromisoformat(alarm["onset"]))
     click.echo(f"       {alarm['kind']}, {alarm['severity']}, since {onset}")
+    if (location := alarm["details"].get("location")) and location.get("explanation") == "part":
+        lines = bridge.sketch(location["candidates"][0]["parts"])
+        click.echo("".join(f"\n       {line}" for line in lines))
 
 
 def _clock(moment: datetime) -> str:

@@ -2,12 +2,13 @@
 
 from modewatch_service.monitor.alarms import Alarm, Category
 
+_ANYWHERE = "Supports and connections are a good place to start."
+_LOCATED = "Start with the part that the alarm names."
 _BY_CATEGORY: dict[Category, tuple[str, ...]] = {
     "structure": (
         "Rule out the harmless causes: a sensor that was moved or has come loose, added mass such "
         "as scaffolding or snow, building work, or weather unlike any before.",
-        "If none explains it, have an engineer inspect the structure. Supports and connections "
-        "are a good place to start.",
+        f"If none explains it, have an engineer inspect the structure. {_ANYWHERE}",
         "If the change is understood and the structure is sound, accept it as the new normal.",
     ),
     "vibration": (
@@ -35,6 +36,11 @@ _BY_KIND = {
         "Find out whether somebody worked on the sensor, and put its cables or gain back.",
         "If the new arrangement is to stay, accept it as the new normal.",
     ),
+    "disagreement": (
+        "Check the sensor's mounting, and the rate of its clock. The other sensors go on watching.",
+        "If it is sound, inspect the structure where it sits.",
+        "Once it is mended or moved, or the difference is understood, learn a new reference.",
+    ),
     "blind": (
         "If the structure was merely at rest, do nothing: such calms are learnt.",
         "If not, check that the sensor is fixed to the structure, and raise its gain.",
@@ -53,4 +59,7 @@ _BY_KIND = {
 
 def advice(alarm: Alarm) -> tuple[str, ...]:
     """Steps, in order."""
-    return _BY_KIND.get(alarm.kind) or _BY_CATEGORY[alarm.category]
+    steps = _BY_KIND.get(alarm.kind) or _BY_CATEGORY[alarm.category]
+    if alarm.details.get("location", {}).get("explanation") == "part":
+        return tuple(step.replace(_ANYWHERE, _LOCATED) for step in steps)
+    return steps

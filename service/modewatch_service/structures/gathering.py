@@ -7,6 +7,7 @@ from modewatch import InputError
 from modewatch_service.monitor import ALARM_KINDS, SEVERITIES, Alarm, Fact, SensorState
 from modewatch_service.monitor.checks import MEMBERSHIP
 from modewatch_service.monitor.wording import listed
+from modewatch_service.structures.locating import where
 from modewatch_service.structures.state import Change, StructureDraft
 
 _SAME_CHANGE_S = 6 * 3600.0
@@ -53,7 +54,7 @@ def gather(
         if kept := [finding for finding in group if finding.id not in withheld]:
             standing.append((change, kept))
         else:
-            draft.clear(change, reason or "The sensors that showed it have left the structure.")
+            draft.clear(change, reason or _ENDINGS["structure"])
     return standing
 
 
@@ -63,10 +64,10 @@ def conclude(draft: StructureDraft, change: Change, group: Sequence[Alarm], sens
     lead = max(showing, key=lambda finding: (*_weight(finding), finding.id == change.lead))
     alarm = change.alarm
     seen_by = tuple(dict.fromkeys(s for f in group for s in f.sensors or [f.sensor_id]))
-    if lead.kind != "disagreement":
-        seen_by = tuple(dict.fromkeys((*alarm.sensors, *seen_by)))
-    alarm = alarm.replace(
-        **{name: getattr(lead, name) for name in _FROM_LEAD},
+    seen_by = tuple(dict.fromkeys((*alarm.sensors, *seen_by)))
+    alarm = lead.replace(
+        **{name: getattr(alarm, name) for name in _KEPT},
+        window_sequences=alarm.window_sequences if lead.sensor_id == alarm.sensor_id else (),
         **_worded(lead, group, seen_by, sensors, change.location),
         severity=max(alarm.severity, *(f.severity for f in group), key=SEVERITIES.index),
         sensors=seen_by,
@@ -89,21 +90,21 @@ def accept(draft: StructureDraft, alarm_id: str) -> Change:
             "for a sensor that disagrees, mend it or relearn it"
         )
     draft.set(settled=(*draft.state.settled, *change.findings))
+    if change.alarm.kind == _FIRST_KIND:
+        draft.set(accepted=True, pooled=None)
     draft.clear(change, "Accepted as the new normal.")
     return change
 
 
-_FROM_LEAD = (
-    "sensor_id",
-    "kind",
-    "title",
-    "onset",
-    "onset_refined",
-    "modes",
-    "channels",
-    "hints",
-    "uniform_shift",
-    "reference_version",
+_KEPT = (
+    "id",
+    "subject",
+    "structure",
+    "gathered",
+    "raised_at",
+    "active",
+    "cleared_at",
+    "window_ids",
 )
 _ENDINGS = {
     "structure": "No sensor shows it any longer.",
@@ -156,7 +157,7 @@ def _worded(
         count = f"{len(seen_by)} of {max(sensors, len(seen_by))} sensors"
         facts.insert(0, Fact(label="Seen by", value=count, note=listed(names)))
     if location:
-        facts.insert(0, Fact(label="Where", value=location["summary"]))
+        facts.insert(0, where(location))
         summary += [location["summary"]] * (location.get("explanation") == "part")
         details["location"] = location
     return {"summary": " ".join(summary), "facts": tuple(facts), "details": details}

@@ -10,7 +10,7 @@ from modewatch import InputError, PartResolution, Reference
 from modewatch.location.measurement import Readings, combine, foresee, measure
 from modewatch.location.ranking import rank
 from modewatch.location.resolution import resolve
-from modewatch_service.monitor import Result, Window
+from modewatch_service.monitor import Fact, Result, Window
 from modewatch_service.structures.settings import PlacedModel, StructureSettings
 from modewatch_service.structures.state import Change
 
@@ -18,6 +18,11 @@ WINDOWS = 30
 """The most of a sensor's results that a location rests on."""
 _FEWEST = 4
 _AGAIN_EVERY = 100
+_BRIEFLY: dict[str | None, str] = {
+    "uniform": "Everywhere alike",
+    "mass": "A change of mass",
+    "several": "In several parts",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +59,19 @@ def locate(settings: StructureSettings, sightings: Mapping[str, Sighting]) -> di
         return rank(placed.model, combine(measured)).to_dict()
     except InputError as error:
         return {"summary": f"It cannot be located. {error}"}
+
+
+def where(location: Mapping[str, Any]) -> Fact:
+    """A location in a few words, with the rest as the note."""
+    if (explanation := location.get("explanation")) != "part":
+        return Fact(
+            label="Where", value=_BRIEFLY.get(explanation, "Not known"), note=location["summary"]
+        )
+    first = location["candidates"][0]
+    parts, change = first["parts"], first["stiffness_change"]
+    names = " or ".join(parts) if len(parts) <= 2 else f"{parts[0]} or {len(parts) - 1} others"
+    note = f"About {abs(change):.0%} {'less' if change < 0 else 'more'} stiffness"
+    return Fact(label="Where", value=names, note=note)
 
 
 def smallest_losses(

@@ -36,6 +36,21 @@ class Change(Record):
     """The same when it was last located."""
 
 
+class Feed(Record):
+    """How far a sensor's results have been pooled."""
+
+    cursor: int = 0
+    """The sequence number of the last one."""
+    last: float | None = None
+    """Its time."""
+    gap_s: float = 0.0
+    """The usual time between two."""
+    ahead_s: float | None = None
+    """How far its stamps lie ahead of their arrival, once it is known to send live."""
+    mark: tuple[float, float] | None = None
+    """A stamp and its arrival, from which to tell that."""
+
+
 class StructureState(Record):
     format: Literal[2] = 2
     id: str
@@ -46,6 +61,17 @@ class StructureState(Record):
     settled: tuple[str, ...] = ()
     """Findings that members still hold, but which have been announced and ended, or accepted."""
     alarms_raised: int = 0
+    feeds: dict[str, Feed] = {}
+    versions: dict[str, int] = {}
+    """Of the references that the pool was arranged for. The pool itself is stored apart."""
+    condition_sources: dict[str, tuple[str, int]] = {}
+    """For each condition, the sensor that gives it to the pool, and how many rounds ago it did."""
+    accepted: bool = False
+    """A change has been accepted, and the pool has yet to follow."""
+    blamed: tuple[str, ...] = ()
+    """Findings that the other sensors contradict."""
+    held: dict[str, float] = {}
+    """Findings that wait for the other sensors' windows, and since when."""
     pooled: Alarm | None = None
     """What the pooled evidence finds, in the form of a member's finding."""
     evidence: float | None = None

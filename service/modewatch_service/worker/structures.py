@@ -7,15 +7,19 @@ what they have stored, and can be repeated: no finding is lost if a worker dies 
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from modewatch import Reference
-from modewatch_service.monitor import MAX_RECENT_WINDOWS, Alarm, Command, Window
+from modewatch import FormatError, Reference
+from modewatch.pooling.pool import Pool
+from modewatch.pooling.sharing import References
+from modewatch_service.monitor import MAX_RECENT_WINDOWS, Alarm, Command, SensorState, Window
 from modewatch_service.store import BacklogFull, NotFound, Refused, Sensor, Store, Unavailable
+from modewatch_service.store.records import encode_cursor
 from modewatch_service.store.structures import StoredStructure
-from modewatch_service.structures import gathering, locating
+from modewatch_service.structures import gathering, locating, pooling
+from modewatch_service.structures.rounds import Arrivals
 from modewatch_service.structures.state import Change, StructureDraft, owner_of
 
 log = logging.getLogger(__name__)
@@ -88,18 +92,68 @@ class StructureWatch:
             for sensor, member in structure.members.items()
             if member.state.structure == structure.id
         }
-        findings = gathering.findings_of(members)
-        finished, windows = True, {}
-        for change, group in gathering.gather(draft, findings, {}):
+        findings, withheld, saved, finished = await self._pool(structure, draft, members)
+        windows = {}
+        for change, group in gathering.gather(draft, findings, withheld):
             if not change.findings:
                 windows[change.alarm.id] = await self._windows(change.alarm)
             change = await self._located(structure, change, group)
             finished &= change.alarm.id not in self._locations
             gathering.conclude(draft, change, group, len(structure.settings.sensors))
         await self._share_conditions(structure, draft)
-        if draft.events or draft.state != structure.state:
-            return await self._store.structures.save(structure, draft, None, windows) and finished
+        if draft.events or saved is not None or draft.state != structure.state:
+            return await self._store.structures.save(structure, draft, saved, windows) and finished
         return finished
+
+    async def _pool(
+        self, structure: StoredStructure, draft: StructureDraft, members: Mapping[str, SensorState]
+    ) -> tuple[list[Alarm], dict[str, str], bytes | None, bool]:
+        """All findings, those to withhold, the pool if it has changed, and whether that is all."""
+        findings, arrivals, saved = gathering.findings_of(members), {}, None
+        stored = await self._store.structures.pool(structure.id)
+        try:
+            pool = Pool.from_bytes(stored) if stored else None
+        except FormatError as error:
+            log.error("The pool of structure %s starts afresh: %s", structure.id, error)
+            pool, stored = None, b""
+            draft.set(versions={})
+        try:
+            watching = {s: m.reference_version for s, m in members.items() if m.reference_version}
+            references = None
+            if watching != draft.state.versions:
+                references = await self._references(watching if len(watching) > 1 else ())
+            for sensor, state in members.items():
+                if sensor in watching or state.status == "learning":
+                    arrivals[sensor] = await self._arrivals(draft, structure.members[sensor])
+            pool = await asyncio.to_thread(pooling.advance, draft, pool, references, arrivals)
+            saved = pool.to_bytes() if pool else b""
+        except Exception as error:  # As with the archive down. The members' findings still count.
+            if not isinstance(error, NotFound | Unavailable):
+                log.exception("The sensors of structure %s could not be pooled.", structure.id)
+            draft.state, arrivals = structure.state, {}
+            pool = Pool.from_bytes(stored) if stored else None
+        moved = draft.state.feeds != structure.state.feeds
+        findings, withheld = pooling.judge(draft, pool, findings, arrivals)
+        finished = not draft.state.held and not (moved and any(a.more for a in arrivals.values()))
+        return findings, withheld, None if saved == stored else saved, finished
+
+    async def _references(self, sensors: Iterable[str]) -> References:
+        found = {sensor: await self._store.readings.reference(sensor) for sensor in sensors}
+        return {
+            sensor: (stored.version, await asyncio.to_thread(Reference.from_json, stored.json))
+            for sensor, stored in found.items()
+            if stored
+        }
+
+    async def _arrivals(self, draft: StructureDraft, sensor: Sensor) -> Arrivals:
+        state = sensor.state
+        waiting = sensor.windows_accepted > state.windows_processed
+        cursor = pooling.feed_of(draft, sensor.id, state.windows_processed).cursor
+        if state.reference_version is None or cursor >= state.windows_processed:
+            return Arrivals(state, (), waiting)
+        after = encode_cursor(b"%d" % cursor) if cursor else None
+        page = await self._store.readings.results(sensor.id, pooling.BATCH, after)
+        return Arrivals(state, page.items, waiting or page.next is not None)
 
     async def _windows(self, alarm: Alarm) -> list[Window]:
         with suppress(NotFound, Unavailable):

@@ -111,6 +111,7 @@ class Sensor(ResponseModel, SensorSettings):
     model_config = ConfigDict(extra="ignore") | example(
         **SensorSettings(sample_rate=100.0, channels=3, name="North pier").model_dump(mode="json"),
         id="bridge-7",
+        structure=None,
         state="monitoring",
         severity=None,
         windows_accepted=412,
@@ -136,6 +137,7 @@ class Sensor(ResponseModel, SensorSettings):
     )
 
     id: str
+    structure: str | None = Field(description="The one that it is part of.")
     state: Status
     severity: Severity | None = Field(description="The worst among the active alarms.")
     windows_accepted: int
@@ -192,6 +194,7 @@ class Sensor(ResponseModel, SensorSettings):
         return cls(
             **fields,
             ids_kept=ids_kept,
+            structure=state.structure,
             state=state.status,
             severity=state.severity,
             baseline_purpose=purpose,

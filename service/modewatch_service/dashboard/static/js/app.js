@@ -17,6 +17,7 @@ import { sensorView } from "./views/sensor.js";
 import { serviceView } from "./views/service.js";
 import { settingsView } from "./views/settings.js";
 import { mayRead, signInView } from "./views/sign-in.js";
+import { structureView } from "./views/structure.js";
 
 const POLL_MS = 2000;
 const HIDDEN_POLL_MS = 15_000;
@@ -49,7 +50,7 @@ function route() {
   const [path, search] = location.hash.replace(/^#\/?/, "").split("?");
   const [section, id, tab] = path.split("/");
   const query = Object.fromEntries(new URLSearchParams(search));
-  return { path, section, tab, id: id?.replaceAll(/%3A/gi, ":"), query };
+  return { path, section, tab, id: id?.replaceAll(/%3A/gi, ":").replaceAll("%40", "@"), query };
 }
 
 function openView() {
@@ -59,6 +60,7 @@ function openView() {
   if (section === "sensors" && tab === "settings") return settingsView(app, id);
   if (section === "sensors" && tab === "log") return logView(app, id);
   if (section === "sensors" && id) return sensorView(app, id, query);
+  if (section === "structures" && id) return structureView(app, id);
   if (section === "alarms") return id ? alarmView(app, id) : alarmsView(app, query);
   return fleetView(app, query);
 }
@@ -119,7 +121,7 @@ function followEvents() {
 }
 
 function announce(event) {
-  if (event?.action === "raised") notify(`New alarm on ${event.alarm.sensor}: ${event.alarm.summary}`);
+  if (event?.action === "raised") notify(`New alarm on ${event.alarm.subject.id}: ${event.alarm.summary}`);
   refresh();
 }
 

@@ -115,7 +115,7 @@ def _described(
     ruled_out = tuple(Hint(code=cause.code, text=cause.text) for cause in change.ruled_out)
     fields = {
         "modes": modes,
-        "severity": max(least, _severity(change), key=SEVERITIES.index),
+        "severity": max(least, severity_of(change), key=SEVERITIES.index),
         "ruled_out": ruled_out,
         "gradual": change.gradual,
         "hints": tuple(hints),
@@ -161,7 +161,7 @@ def _common_move(moved: Sequence[AlarmMode], verdict: Verdict) -> tuple[int, flo
     return None
 
 
-def _severity(change: Change) -> Severity:
+def severity_of(change: Change) -> Severity:
     """By the largest change, less its standard error so that noise does not escalate an alarm."""
     if change.kind == "damping":
         loss = max((-mode.shift - mode.shift_std for mode in change.modes), default=0.0)

@@ -36,6 +36,7 @@ export function forgetKey() {
 export const serverNow = () => Date.now() + clockOffsetMs;
 
 export const sensorPath = (id) => `v1/sensors/${encodeURIComponent(id)}`;
+export const structurePath = (id) => `v1/structures/${encodeURIComponent(id)}`;
 export const alarmPath = (id) => `v1/alarms/${encodeURIComponent(id)}`;
 
 export function withQuery(path, query = {}) {

@@ -57,6 +57,7 @@ export function brief(alarm) {
 /** Whether the sensor is to blame for an alarm: [answer, reason]. `others` are further alarms. */
 export function blame(alarm, others) {
   if (isFault(alarm)) return ["Yes", "The sensor or its link needs attention"];
+  if (alarm.sensors.length > 1 && !alarm.uniform_shift) return ["No", "Several sensors show it"];
   const faults = others.filter((other) => other.sensor === alarm.sensor && isFault(other));
   const fault = faults.find((other) => other.active && other.kind !== "silent");
   if (fault) return ["Possibly", `It also has a fault: ${fault.title.toLowerCase()}`];

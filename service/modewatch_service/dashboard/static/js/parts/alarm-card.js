@@ -9,7 +9,7 @@ import { ask, hoursField } from "./dialog.js";
 
 /** Once an alarm has cleared, there is no shelving left to end. */
 export const isShelved = (alarm) => alarm.active && new Date(alarm.shelved_until ?? 0) > serverNow();
-export const structureName = (alarm) => alarm.sensor_name || alarm.sensor;
+export const structureName = (alarm) => alarm.sensor_name || alarm.subject.id;
 
 /** Unhandled before handled, active before cleared, the structure before the sensor. */
 export function mostUrgentFirst(alarms) {
@@ -65,7 +65,10 @@ function generalFacts(alarm) {
 
 /** An alarm of any kind can bring its findings in words. */
 function findings(alarm) {
-  if (alarm.facts.length) return alarm.facts.map(({ label, value, note }) => fact(label, value, note));
+  const given = alarm.facts.map(({ label, value, note }) => fact(label, value, note));
+  // A structure adds facts to a change of frequency, which has none of its own.
+  if (alarm.kind === "modal_change") return [given, modeFacts(alarm)];
+  if (given.length) return given;
   return words.isModal(alarm) ? modeFacts(alarm) : generalFacts(alarm);
 }
 
@@ -148,11 +151,11 @@ export function alarmCard(app, alarm, others, on = null) {
   const fault = words.isFault(alarm);
   const tone = !alarm.active ? "idle" : fault ? "warn" : "bad";
   const severity = alarm.severity.charAt(0).toUpperCase() + alarm.severity.slice(1);
-  const sensorPage = `#/sensors/${alarm.sensor}`;
+  const { type, id } = alarm.subject;
   const heading =
     on === "sensor"
       ? alarm.title
-      : h("a", { href: sensorPage }, h("bdi", structureName(alarm)));
+      : h("a", { href: `#/${type}s/${id}` }, h("bdi", structureName(alarm)));
   return h(
     `article.card.alarm.${tone}`,
     { key: alarm.id, "aria-label": `${alarm.title} on ${structureName(alarm)}` },
@@ -160,7 +163,7 @@ export function alarmCard(app, alarm, others, on = null) {
       "header",
       words.badge({ word: severity, sign: fault ? "◆" : "▲", tone }),
       h("h2", heading),
-      on !== "sensor" && alarm.sensor_name && h("small", alarm.sensor),
+      on !== "sensor" && alarm.sensor_name && h("small", id),
       h("span.tags", handling(alarm)),
     ),
     h(

@@ -77,6 +77,8 @@ export const sensorHeading = (app, sensor, tab = "") =>
         "p.actions.muted",
         sensor.name && h("span", `${sensor.id} ·`),
         h("span", sensor.last_seen ? ["last seen ", timeTag(sensor.last_seen, ago)] : "never seen"),
+        sensor.structure &&
+          h("span", "· part of ", h("a", { href: `#/structures/${sensor.structure}` }, sensor.structure)),
         labelTags(sensor.labels),
       ),
     ),

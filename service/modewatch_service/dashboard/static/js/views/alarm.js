@@ -1,6 +1,6 @@
 // One alarm in full: every mode that moved, its audit trail, and the windows that raised it.
 
-import { alarmPath, find, get } from "../core/api.js";
+import { alarmPath, find, get, structurePath } from "../core/api.js";
 import { h, render } from "../core/dom.js";
 import { fullTime, hertz, percent, plural, timeTag } from "../core/format.js";
 import { largestFirst, modeName, movement } from "../core/words.js";
@@ -8,6 +8,7 @@ import { alarmCard, structureName } from "../parts/alarm-card.js";
 import { alarmChart } from "../parts/alarm-chart.js";
 import { Charts } from "../parts/chart.js";
 import { downloadButton, notFound, section, table } from "../parts/common.js";
+import { whereSection } from "../parts/structures.js";
 
 function movedModes({ modes }) {
   const rows = largestFirst(modes).map((mode) => ({
@@ -54,11 +55,13 @@ export function alarmView(app, id) {
   const chart = alarmChart();
   let alarm = null;
   let others = [];
+  let structure = null;
 
   async function load() {
     alarm = await find(alarmPath(id));
     if (!alarm) return;
     others = (await get("v1/alarms", { sensor: alarm.sensor, state: "active" })).items;
+    if (alarm.details.location) structure ??= await find(structurePath(alarm.structure));
     await chart.load(alarm);
   }
 
@@ -70,6 +73,7 @@ export function alarmView(app, id) {
       app.main,
       h("header.heading", h("h1", alarm.title)),
       alarmCard(app, alarm, others, "alarm"),
+      whereSection(structure, alarm.details.location),
       whatToDo(alarm),
       chart.place(charts, alarm),
       movedModes(alarm),

@@ -24,7 +24,7 @@ const DAYS = [
 ];
 
 export function alarmsView(app, query) {
-  const filter = { state: "", kind: "", days: "", sensor: "", label: "", ...query };
+  const filter = { state: "", kind: "", days: "", structure: "", sensor: "", label: "", ...query };
   let wanted = PAGE_CARDS;
   let page = { items: [], more: false };
   let active = [];
@@ -32,9 +32,9 @@ export function alarmsView(app, query) {
   let problem = null;
 
   function selection() {
-    const { state, kind, days, sensor, label } = filter;
+    const { state, kind, days, structure, sensor, label } = filter;
     const since = days > 0 ? new Date(serverNow() - days * 86_400_000).toJSON() : null;
-    return { state: state === "all" ? null : state || "open", kind, since, sensor, label };
+    return { state: state === "all" ? null : state || "open", kind, since, structure, sensor, label };
   }
 
   async function load() {
@@ -76,6 +76,7 @@ export function alarmsView(app, query) {
         picker("State", STATES, filter.state, narrow("state")),
         picker("Kind", [["", "Any kind"], ...kinds], filter.kind, narrow("kind")),
         picker("Raised", DAYS, filter.days, narrow("days")),
+        textFilter("Structure", "structure", "id"),
         textFilter("Sensor", "sensor", "id"),
         textFilter("Label", "label", "name=value"),
       ),

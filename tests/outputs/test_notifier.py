@@ -32,7 +32,7 @@ def test_a_mail_says_what_where_how_much_and_since_when(site, mailbox):
     assert text_of(mail).splitlines() == [
         "The 2.42 Hz mode is 3.0% lower.",
         "",
-        "Where: North pier (bridge), site: harbour",
+        "Where: North pier (bridge); site: harbour",
         f"Since: {onset}",
         "",
         f"{PUBLIC}/#/alarms/bridge.1",

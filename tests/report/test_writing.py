@@ -53,7 +53,7 @@ def test_a_bad_period_is_refused(text):
         Period.parse(text, NOW)
 
 
-def june(days, *alarms, began=0):
+def june(days, *alarms, began=0, **same_alarms):
     """Each alarm is its category, and the days on which it began and ended."""
 
     def at(day):
@@ -67,8 +67,10 @@ def june(days, *alarms, began=0):
         "b", new_sensor("b"), 100, 1, at(began), buckets, buckets, DAY_S, None, None, None, []
     )
     told = [
-        alarm_of("b", 1, at(onset)).replace(category=kind, cleared_at=at(end), active=end is None)
-        for kind, onset, end in alarms
+        alarm_of("b", 1, at(onset)).replace(
+            category=category, cleared_at=at(end), active=end is None, **same_alarms
+        )
+        for category, onset, end in alarms
     ]
     return Findings("sensor", "b", "Bridge", {}, JUNE, NOW, [sensor], [(a, []) for a in told])
 
@@ -87,6 +89,8 @@ def june(days, *alarms, began=0):
         (june(range(30), ("structure", 9, 12)), "warn", "the alarm has ended"),
         (june(range(30), ("vibration", 9, 9.1)), "warn", "vibration was high at times"),
         (june(range(30), ("vibration", 9, None)), "bad", "Vibration was too high"),
+        (june(range(30), ("sensor", 29, None), kind="flat"), "warn", "has changed lately"),
+        (june(range(30), ("vibration", 9, None), kind="event"), "warn", "high at times"),
     ],
 )
 def test_the_verdict_is_good_only_if_the_period_was_watched(findings, tone, words):

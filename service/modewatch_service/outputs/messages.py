@@ -58,10 +58,11 @@ class Notice:
         return "Acknowledged" if self.is_handover else severity
 
     @property
-    def urgency(self) -> tuple[bool, bool, int]:
+    def urgency(self) -> tuple[int, ...]:
         alarm = self.alarm
         is_trouble = self.news not in ("Cleared", "Acknowledged")
-        return is_trouble, alarm.category != "sensor", SEVERITIES.index(alarm.severity)
+        severity, category = SEVERITIES.index(alarm.severity), alarm.category
+        return is_trouble, category != "sensor", severity, alarm.active, category == "structure"
 
 
 def compose(notices: Sequence[Notice], settings: OutputSettings, limit: int) -> Message:
@@ -97,8 +98,6 @@ def _full(notice: Notice) -> list[str]:
     for fact in alarm.facts:
         label = "Which part" if fact.label == "Where" else fact.label
         lines.append(f"{label}: {fact.value}" + f" ({fact.note})" * bool(fact.note))
-    if alarm.sensors:
-        lines.append(f"Seen by: {', '.join(alarm.sensors)}")
     if alarm.cleared_at is not None:
         lines.append(f"Cleared: {_moment(alarm.cleared_at)}")
     if handling.acknowledged:

@@ -168,7 +168,7 @@ def _notice(stored: StoredAlarm | Event, *, is_new: bool) -> Notice:
     subject = stored.alarm.subject.id
     where = [f"{stored.name} ({subject})" if stored.name else subject]
     where += [f"{name}: {value}" for name, value in stored.labels.items()]
-    return Notice(stored.alarm, stored.handling, stored.name or subject, ", ".join(where), is_new)
+    return Notice(stored.alarm, stored.handling, stored.name or subject, "; ".join(where), is_new)
 
 
 def _is_pending(stored: StoredAlarm | Event) -> bool:

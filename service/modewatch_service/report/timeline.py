@@ -1,6 +1,7 @@
 """What a report's charts over time have in common."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,8 @@ def over_time(
 ) -> str:
     """A sensor with only a few hours of data has just those drawn."""
     span = (findings.days.start, findings.days.stop) if sensor.step_s else None
+    if name := findings.title_of(sensor):
+        panels = [replace(panel, title=f"{name}: {panel.title}") for panel in panels]
     return svg(Chart(panels, x_kind="time", x_range=span, marks=marks, height=80))
 
 

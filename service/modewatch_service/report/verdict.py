@@ -13,6 +13,8 @@ from modewatch_service.wording import plural
 _ENOUGH_DAYS = 0.8
 _STALE_DAYS = 3
 _MOST_NAMED = 3
+_STOP_THE_WATCH = ("blind", "flat", "repeated", "silent")
+_FACTS_TOLD = ("Where", "Modes after it")
 
 
 @dataclass(frozen=True)
@@ -43,16 +45,14 @@ def verdict(findings: Findings) -> Verdict:
         *_faults(findings, faults),
     ]
     steps = next((advice(alarm) for alarm in standing + shaking_still if alarm.active), ())
-    all_blind = len(findings.sensors) == len(
-        {a.sensor_id for a in faults if a.kind == "blind" and findings.stood_at_end(a)}
-    )
+    unseeing = {a.sensor_id for a in faults if a.active and a.kind in _STOP_THE_WATCH}
     cases: list[tuple[object, Tone, str]] = [
         (standing, "bad", f"The {thing} has changed"),
         (shaking_still, "bad", "Vibration was too high at the end of the period"),
         (findings.changes, "warn", f"The {thing} changed, and the alarm has ended"),
         (not watched, "warn", f"Cannot tell whether the {thing} has changed"),
         (
-            _is_stale(findings, watched) or all_blind,
+            _is_stale(findings, watched) or all(s.id in unseeing for s in findings.sensors),
             "warn",
             f"Cannot tell whether the {thing} has changed lately",
         ),
@@ -84,8 +84,10 @@ def _told(findings: Findings, alarms: list[Alarm]) -> list[str]:
             when = f"since {began}"
         else:
             when = " to ".join(dict.fromkeys([began, day(alarm.cleared_at)]))
-        where = "".join(f" Where: {fact.value}." for fact in alarm.facts if fact.label == "Where")
-        sentences.append(f"{alarm.title}, {when}: {alarm.summary}{where}")
+        facts = (
+            f" {f.label}: {f.value.rstrip('.')}." for f in alarm.facts if f.label in _FACTS_TOLD
+        )
+        sentences.append(f"{alarm.title}, {when}: {alarm.summary}{''.join(facts)}")
     if (more := len(alarms) - _MOST_NAMED) > 0:
         sentences.append(f"The section on alarms has {more:,} more like these.")
     return sentences
@@ -96,7 +98,8 @@ def _limits(findings: Findings) -> list[str]:
     shares = [each.limit_share for each in levels if each.limit_share is not None]
     if not shares:
         return []
-    highest = f"The highest level was {max(shares):.0%} of its limit."
+    share = f"{max(shares):.0%} of" if max(shares) < 2 else f"{max(shares):,.1f} times"
+    highest = f"The highest level was {share} its limit."
     readings = (s.latest.readings.levels for s in findings.sensors if s.latest)
     if any(reading and reading.caveat for reading in readings):
         highest += " It may read low, since the sensors cover only part of the standard's band."

@@ -46,8 +46,8 @@ def alarms(findings: Findings) -> str:
 def _in_full(findings: Findings, alarm: Alarm, trail: list[AuditEntry]) -> str:
     facts = [(f.label, f.value + f" ({f.note})" * bool(f.note)) for f in alarm.facts]
     doubt = f" \u00b1\u00a0{span(alarm.onset_std_s)}" if alarm.onset_std_s else ""
+    is_one_of_many = len(findings.sensors) > 1 and not alarm.sensors
     ruled_out = " ".join(cause.text for cause in alarm.ruled_out)
-    seen_by = ", ".join(_sensor(findings, each) for each in alarm.sensors or [alarm.sensor_id])
     return subsection(
         f"{alarm.title} ({alarm.severity})",
         paragraph(alarm.summary),
@@ -59,7 +59,7 @@ def _in_full(findings: Findings, alarm: Alarm, trail: list[AuditEntry]) -> str:
                 ),
                 ("Raised", moment(alarm.raised_at)),
                 ("Ended", _ended(alarm)),
-                ("Seen by", seen_by * (len(findings.sensors) > 1)),
+                ("Sensor", _sensor(findings, alarm.sensor_id) * is_one_of_many),
                 *facts,
             ]
         ),

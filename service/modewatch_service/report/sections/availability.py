@@ -60,7 +60,7 @@ def _longest_gap(findings: Findings, sensor: SensorRecord) -> str:
     length, since = max(gaps)
     if length <= 0:
         return "under a day" if sensor.step_s == DAY_S else "under an hour"
-    return f"{span(length)}, after {day(since - 1)}"
+    return f"{span(length)}, {'after' if length >= DAY_S else 'on'} {day(since - 1)}"
 
 
 def _panel(findings: Findings) -> Panel:

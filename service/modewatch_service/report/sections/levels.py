@@ -53,7 +53,7 @@ def _rows(sensor: SensorRecord, days: dict[float, LevelBucket]) -> list[list[str
         if known:
             highest, at = max(known)
             figure = f"{float(f'{highest:.3g}'):,g}\u00a0{_unit(sensor, quantity)}"
-            rows.append([name, figure, day(at), _limits(sensor, quantity)])
+            rows.append([name.replace(" ", "\u00a0"), figure, day(at), _limits(sensor, quantity)])
     return rows
 
 

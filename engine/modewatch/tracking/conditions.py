@@ -23,7 +23,7 @@ _TEMPERATURES = (-80.0, 150.0)
 _LEAST_JUMP = 20.0  # degrees that are never called absurd
 _FAR = 5.0  # times the range met so far
 _TRUE_AFTER = 4  # different values in a row, all far out
-_STUCK_WINDOWS = 6
+_STUCK_WINDOWS, _STUCK_FOR = 6, 6 * HOUR
 _SELDOM = 0.1
 _MEMORY = 200  # windows
 
@@ -87,7 +87,8 @@ class Gauge:
         resting = name != TEMPERATURE and (value == 0 or self.low == self.high)
         doubted = not resting and self._frozen(repeated, elapsed)
         if doubted:
-            return False, "stuck" if self.repeats >= _STUCK_WINDOWS else None
+            sure = self.repeats >= _STUCK_WINDOWS and self.repeated_for >= _STUCK_FOR
+            return False, "stuck" if sure else None
         self.windows = min(self.windows + 1, _MEMORY)
         self.usual_jump += ((value - self.trusted) ** 2 - self.usual_jump) / self.windows
         self.low, self.high = min(self.low, value), max(self.high, value)

@@ -64,5 +64,5 @@ def _smallest(part: Regression, variances: Floats, now: float, gap: float, slide
     signature = times / horizon if slide else np.ones(len(times))
     information = np.linalg.solve(covariance, signature) @ signature
     score = math.sqrt(tracker.limit) + _MARGIN
-    least = np.hypot(tracker.scale.least_change * (SLIDE_MARGIN if slide else 1), tracker.slack)
+    least = np.hypot(tracker.scale.least_change * (SLIDE_MARGIN if slide else 1), tracker.leeway)
     return np.maximum(score / np.sqrt(information), least + 2.5 / np.sqrt(information))

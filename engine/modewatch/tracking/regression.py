@@ -43,9 +43,10 @@ class Regression:
         self.row[LOAD] = load_regressors(load)
         if unknown:
             added = added + unknown**2 * min(2 * moment.elapsed / DAY, 1.0)
-        thermometer = self.regressors.thermometer
-        freezing = thermometer is not None and thermometer.freezing
-        self.tracker.advance(moment.elapsed, Surroundings(kept, added, freezing, patience))
+        frost = None
+        if (thermometer := self.regressors.thermometer) and thermometer.freezing:
+            frost = thermometer.frost(self.tracker.kalman.mean, self.row)
+        self.tracker.advance(moment.elapsed, Surroundings(kept, added, frost, patience))
         weeks = self.age // (7 * DAY)
         self.age += moment.elapsed
         if self.age // (7 * DAY) > weeks:

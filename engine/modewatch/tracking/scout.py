@@ -23,8 +23,8 @@ from modewatch.learning.discovery import CHOSEN, FAINT
 from modewatch.stored import Contents
 from modewatch.windows import power_of
 
-MOST_MODES = 8
-"""No mode is taken up beyond these, since each adds about 10 kB to what is saved."""
+MOST_MODES = 7
+"""No mode is taken up beyond these, since each adds about 12 kB to what is saved."""
 
 _EVERY = 6  # windows
 _SCANS = 12

@@ -89,13 +89,21 @@ class Thermometer:
             row += [_FROZEN_THROUGH * math.tanh(max(-x, 0.0) / _FROZEN_THROUGH) for x in colds]
         return row
 
+    def frost(self, means: Floats, row: Floats) -> Floats:
+        """The stiffening that is put down to frost, given the filter's means."""
+        return np.maximum(means[:, self._frost] @ row[self._frost], 0.0)
+
     def unknown(self, means: Floats, row: Floats) -> Floats:
         """The standard deviation of what its regressors miss, given the filter's means."""
         lags = slice(self.first, self.first + len(_LAGS))
         doubts = np.sqrt(self.doubts)
         missed = np.abs(means[:, lags]) @ doubts + _LEAST_SLOPE * doubts[2]
         if self.freezing:
-            frost = slice(lags.stop + 1, lags.stop + 5)
+            frost = self._frost
             missed += _FROST_MISFIT * np.abs(means[:, frost]) @ row[frost]
             missed += np.abs(means[:, frost].sum(axis=1)) * doubts[3] / 2
         return missed
+
+    @property
+    def _frost(self) -> slice:
+        return slice(self.first + len(_LAGS) + 1, self.first + len(_LAGS) + 5)

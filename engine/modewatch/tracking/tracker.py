@@ -26,6 +26,8 @@ SLIDE_MARGIN = 2.0
 _WILD = 3.0  # standard deviations: no window counts for more
 FEWEST_WINDOWS = 4
 _LIKELY = 0.4  # the evidence from which a change is believed, if an operator sees it too
+_THAWS = 0.7  # the share of a stiffening that may go unforeseen
+_THAW_LIFETIME = 2 * DAY
 _UPWARD_WEIGHT = 0.5
 _POOLED_WEIGHT = 0.7
 _RISE_LIFETIME = 5 * DAY
@@ -60,7 +62,8 @@ class Surroundings(NamedTuple):
     unknown_kept: float = 0.0
     unknown_added: Floats | float = 0.0
     """The share that the unknown effect keeps of itself, and the variance that it gains."""
-    freezing: bool = False
+    frost: Floats | None = None
+    """The stiffening that is put down to it, while there may be ice."""
     rise_patience: float = 1.0
     """How many times longer than usual a rise may last."""
 
@@ -93,6 +96,8 @@ class Tracker:
     onsets: Onsets
     risen_for: Floats
     """How long each series has been raised with no frost to explain it."""
+    stiffened: Floats
+    """How much frost and passing rises have lately added to each series."""
     slack: Floats
     """How far each series' readings may stay off while nothing has changed."""
     standing: Standing | None = None
@@ -114,6 +119,7 @@ class Tracker:
             wander,
             Onsets.start(series, scale.usual_change),
             np.zeros(series),
+            np.zeros(series),
             slack,
         )
 
@@ -130,9 +136,20 @@ class Tracker:
     def rise(self) -> Floats:
         return np.maximum(self.kalman.mean[:, RISE], 0.0)
 
+    @property
+    def leeway(self) -> Floats:
+        """What a change must exceed today. Ice can go sooner than expected, and that is none."""
+        return self.slack + _THAWS * self.stiffened
+
     def advance(self, elapsed: float, surroundings: Surroundings) -> None:
         """Move on to the next window, `elapsed` seconds after the last."""
-        self.elapsed, self.freezing = elapsed, surroundings.freezing
+        self.elapsed, self.freezing = elapsed, surroundings.frost is not None
+        self.stiffened *= math.exp(-elapsed / _THAW_LIFETIME)
+        if self.freezing or (self.rising and self.rise.max() > self.scale.least_change / 2):
+            # What the regressors miss of it has gone into the passing states.
+            passing = np.maximum(self.kalman.mean[:, PASSING].sum(axis=1), 0.0)
+            frost = 0.0 if surroundings.frost is None else surroundings.frost
+            self.stiffened = np.maximum(self.stiffened, frost + passing)
         kept, added = np.zeros((2, len(self.slack), PASSING.stop - PASSING.start))
         if self.rising:
             rise = self.rise
@@ -181,7 +198,7 @@ class Tracker:
             kalman.variances[:, RISE] += risen
             spread[:, RISE] += risen
             totals = totals + risen
-        self.wander.learn(scores, telling, self.elapsed)
+        self.wander.learn(scores, telling, self.elapsed, healthy)
         weights = read / np.maximum(totals, np.square(surprises / _WILD))
         self.onsets.add(kalman.correct(spread, surprises, weights, row), surprises, weights)
         if healthy:
@@ -223,6 +240,7 @@ class Tracker:
         self.kalman.variances[:, LEVEL] += np.square(offsets)
         self.onsets.select(series)
         self.risen_for = self.risen_for[series] * (series >= 0)
+        self.stiffened = self.stiffened[series] * (series >= 0)
         self.slack = np.where(series >= 0, self.slack[series], self.slack.max())
         if self.standing:
             self.standing.largest = self.standing.largest[series] * (series >= 0)
@@ -262,15 +280,17 @@ class Tracker:
             scale.least_sudden_change * (1 + onsets.ages / (8 * SUDDEN)), scale.least_change
         )
         least[STEPS:] *= SLIDE_MARGIN
-        least = np.hypot(least, self.slack[:, None])
+        least = np.hypot(least, self.leeway[:, None])
         mattering = np.square(sizes / least * (1 - 1.5 / np.maximum(np.abs(scores), 1.5)))
         levels = np.minimum(squares / self.limit, mattering).max(axis=0)
 
-        pooled = scores.sum(axis=0)
-        together = self.wander.together
-        likeness = np.where(onsets.ages < SUDDEN, together[:DAYS].max(), together.max())
-        pooled *= pooled * np.where(pooled > 0, upward.min(), 1.0) / np.maximum(likeness, 1.0)
-        pooled *= _POOLED_WEIGHT / (self.limit * len(scores))
+        # All series together, each weighed by its precision, allowing for how alike they wander.
+        weights = (variances + np.square(self.slack)[:, None]) ** -0.5 * (onsets.information > 0)
+        alike = np.where(onsets.ages < SUDDEN, *self.wander.correlations)
+        chance = (1 - alike) * np.vecdot(weights.T, weights.T) + alike * weights.sum(axis=0) ** 2
+        pooled = np.vecdot(weights.T, scores.T)
+        pooled *= pooled * np.where(pooled > 0, upward.min(), 1.0) / (chance + 1e-100)
+        pooled *= _POOLED_WEIGHT / self.limit
         levels = np.maximum(levels, np.minimum(pooled, mattering.max(axis=0)))
         return np.minimum(levels, 0.99 + (onsets.counts >= FEWEST_WINDOWS) * 1e9), scores
 

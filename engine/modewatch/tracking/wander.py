@@ -28,7 +28,7 @@ _SPANS = LIFETIMES[:3] / 2
 _PRIOR_SPANS = 4.0  # the experience that the prior is worth
 _MEMORY = np.array([300.0, 600.0, 300.0, 150.0])  # spans
 _GAIN = 2.0
-_DELAY = 8  # windows
+_DELAY_WINDOWS, _DELAY = 8, 30 * MINUTE
 _LARGEST_SQUARE = 9.0
 _RANGE = (1 / 7, 4.0)  # of the prior's standard deviations
 
@@ -71,7 +71,14 @@ class Wander:
         """The variances of the filter's four wandering states."""
         return self.variances.take((MINUTES, HOURS, DAYS, DAYS), 1) * (1, 1, 1, self.months**2)
 
-    def learn(self, surprises: Floats, weights: Floats, elapsed: float) -> None:
+    @property
+    def correlations(self) -> tuple[float, float]:
+        """Between two series' surprises: the most within an hour, and over any span."""
+        together, others = self.together.tolist(), max(len(self.variances) - 1, 1)
+        quick, any_ = ((max(*spans, 1.0) - 1) / others for spans in (together[:HOURS], together))
+        return min(quick, 1.0), min(any_, 1.0)
+
+    def learn(self, surprises: Floats, weights: Floats, elapsed: float, healthy: bool) -> None:
         """Take in standardised surprises. A weight is 0 for a series that was not read."""
         read = weights > 0
         shares = np.ones(4)
@@ -95,7 +102,9 @@ class Wander:
             np.maximum(self.learnt * (1 + _GAIN * gains * excess), _RANGE[0] ** 2 * self.prior),
             _RANGE[1] ** 2 * self.prior,
         )
-        self.variances += (self.learnt - self.variances) / _DELAY
+        share = 1.0 if healthy else min(1 / _DELAY_WINDOWS, elapsed / _DELAY)
+        self.variances += share * (self.learnt - self.variances)
+        self.variances = np.minimum(self.variances, self.learnt)
         if read.all():
             likeness = np.minimum(np.square(scores.sum(axis=0)) / len(read), 4 * len(read))
             self.together += gains.min(axis=0) * (likeness - self.together)

@@ -24,18 +24,19 @@ from modewatch.tracking.regressors import TEMPERATURE, Moment
 from modewatch.tracking.scout import Scout
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.sight import Sight
-from modewatch.tracking.wander import HOURS
 
 Look = Callable[[Sought], Sight]
 """Reads the window, looking for the modes in these places."""
 
 _FREEDOM = 20.0  # of the tails that a verdict allows for
+_MOST_ALIKE = 0.8
 _FAR_OFF = 4.5  # standard deviations
 _RESEEK = 0.3  # half-widths: a plan is kept until a mode is expected this far from it
 _REWIDEN = 0.35  # the same for the logarithm of the damping
 _FURTHEST = 0.5  # the logarithm of the largest stretch
 _CROWDED = 5.0  # half-widths
 _COLOURING = 0.1  # half-widths: how far the load's spectrum can tilt a peak
+_LEANING = 0.5  # the same for a peak of several modes
 
 
 @dataclass(eq=False)
@@ -59,7 +60,7 @@ class Watch:
         model, usuals = contents.model, contents.calibrations
         poles = model.poles[: model.modes]
         slack = 2 * np.sqrt([usual.slack_variance for usual in usuals])
-        slack += _COLOURING * poles.real / poles.imag
+        slack += np.where(slack > 0, _LEANING, _COLOURING) * poles.real / poles.imag
         shapes = None
         if np.count_nonzero(model.gains) > 1:
             shapes = Shapes.start(model.shapes[: model.modes], _crowded(model), taught)
@@ -100,7 +101,7 @@ class Watch:
 
         shifts = sight.shifts.copy()
         far = np.square(shifts - expected - tracker.change) > _FAR_OFF**2 * (
-            doubts + sight.variances
+            doubts + sight.variances + np.square(tracker.slack / 3)
         )
         anything = sight.load is not None
         for j, (record, seen) in enumerate(zip(self.attendance, sight.seen, strict=True)):
@@ -150,13 +151,13 @@ class Watch:
         )
 
     def _verdict(self, sight: Sight, expected: Floats, doubts: Floats) -> Verdict:
-        modes = len(expected)
-        together = float(self.frequencies.direct.tracker.wander.together[HOURS])
-        shared = min(max((together - 1) / max(modes - 1, 1), 0.0), 0.8)
+        tracker = self.frequencies.direct.tracker
+        shared = min(tracker.wander.correlations[1], _MOST_ALIKE)
+        owns = sight.variances + np.square(tracker.slack / 3)
         forecasts = [
             Forecast(stretch, own + doubt, doubt, _FREEDOM, math.sqrt(shared * doubt))
             for stretch, own, doubt in zip(
-                _stretches(expected), sight.variances.tolist(), doubts.tolist(), strict=True
+                _stretches(expected), owns.tolist(), doubts.tolist(), strict=True
             )
         ]
         return verdict_of(sight.reading, sight.context, sight.seen, forecasts)

@@ -51,6 +51,9 @@ class Machine:
             orders[1] *= 1 + 3 * size
         elif fault == "misalignment":
             orders |= {1: 1.5 * orders[1], 2: (1 + 4 * size) * orders[2]}
+        elif fault == "mesh":  # A damaged tooth spreads the mesh into sidebands, a turn apart.
+            sides = [k * self.teeth + side for k in (1, 2, 3) for side in (-3, -2, -1, 1, 2, 3)]
+            orders |= {order: orders.get(order, 0) + 0.5 * size for order in sides}
         force = self.flow * load**0.7 * speeds**1.5 * rng.standard_normal(count)
         for order, amplitude in orders.items():
             if order * self.rpm / 60 * speeds.max() < 0.48 * self.rate:

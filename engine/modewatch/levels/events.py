@@ -129,6 +129,11 @@ def find_event(
     return Event(channel, peaks[channel], ratios[channel], start, tuple(ratios))
 
 
+def unclipped(peak: float, rms: float) -> float:
+    """About what a clipped peak was. The harder noise is clipped, the nearer its RMS comes."""
+    return peak * min(max(1.4 * rms / max(peak - rms, 0.1 * rms), 2.0), 8.0)
+
+
 def rings(sizes: Floats, place: int) -> bool:
     """Whether the motion stays raised after a peak, as it does after a blow and not after a glitch.
 

@@ -179,6 +179,7 @@ class Duty:
         for other in self.states:
             if other.number == state.heavier and not self.baseline_left:
                 state.mean = np.minimum(state.mean, other.mean)
+                state.variance = np.minimum(state.variance, other.variance)
         return state
 
     def _found(self, window: _Window) -> State:

@@ -18,7 +18,7 @@ from modewatch.machines.speed import Sighting
 
 RISE_DB = 6.5
 """The least rise of a band that counts. Running-in reaches 6 dB, and faults begin at 7."""
-ENVELOPE_RISE_DB = 8.0, 11.0
+ENVELOPE_RISE_DB = 7.0, 11.0
 """Out of the noise, and of a line that was there: it goes with the motion's fourth power."""
 MAX_LOAD_DB = 12.0
 """The most that is put down to load, when the whole spectrum rises."""
@@ -118,13 +118,13 @@ class State:
         away = (spectrum.levels(ratio) - self.mean)[:, : grid.bands]
         gains = np.array([[_gain(row, grid.bands_hz)] for row in away])
         if len(sighting.rises) >= 2:  # Noise that rises without the lines is no load.
-            gains = np.minimum(gains, max(np.percentile(sighting.rises, 75), 0) + _UNIFORM_DB)
+            gains = np.minimum(gains, max(float(np.median(sighting.rises)), 0) + _UNIFORM_DB)
         line_gain = _shared(np.sort(sighting.rises), 0.25) if len(sighting.rises) >= 2 else 0.0
         beyond = max(min(line_gain, MAX_LOAD_DB) - gains.min(), 0)
         rises = spectrum.sure_levels(ratio) - self.mean
         excess = (spectrum.sure_levels(ratio, beyond) - self.mean if beyond > 1 else rises) - gains
         # The envelope is measured against its own noise, so load lifts it little.
-        excess[:, grid.bands :] = rises[:, grid.bands :] - gains / 4 - beyond
+        excess[:, grid.bands :] = rises[:, grid.bands :] - beyond - np.minimum(gains, 1)
         return Comparison(rises, excess - self._least_rises(spectrum), ratio)
 
     def compare_loosely(self, spectrum: Spectrum, sighting: Sighting) -> Comparison:

@@ -10,6 +10,12 @@ from modewatch import MIN_BASELINE_WINDOWS
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS
 from modewatch_service.offline import console, tables
 from modewatch_service.offline.learning import Learnt, learn_files
+from modewatch_service.offline.machines.learning import LearntMachine, learn_machine
+from modewatch_service.offline.machines.options import (
+    kind_option,
+    parts_options,
+    refuse_other_kinds,
+)
 from modewatch_service.offline.options import (
     OUTPUT,
     band_option,
@@ -27,6 +33,7 @@ from modewatch_service.readers import ReadOptions
 @click.command("learn")
 @files_argument
 @click.option("-o", "--output", required=True, type=OUTPUT, help="The reference file to write.")
+@kind_option
 @page_option("--report")
 @json_option
 @window_option
@@ -54,6 +61,7 @@ from modewatch_service.readers import ReadOptions
     metavar="HZ",
     help="Watch only the mode near this frequency. Repeat it for more.",
 )
+@parts_options
 @fault_option
 @read_options
 def command(
@@ -66,12 +74,18 @@ def command(
     options: ReadOptions,
     **settings: Any,
 ) -> None:
-    """Learn a reference from recordings of the healthy structure.
+    """Learn a reference from recordings of the healthy structure or machine.
 
     `modewatch check` takes the file that it writes, and so does the service.
     """
     console.check_output(output, files, ".json")
     console.check_output(report, files, ".html")
+    refuse_other_kinds(settings["kind"], settings)
+    if settings["kind"] == "machine":
+        machine = learn_machine(
+            files, options, sensor_settings(settings), window_s, baseline_windows
+        )
+        return _write_machine(machine, output, report, as_json)
     learnt = learn_files(files, options, sensor_settings(settings), window_s, baseline_windows)
     stored = ReferenceFile(learnt.reference, tuple(learnt.files[0]["channels"]))
     console.write_output(output, stored.to_json())
@@ -83,6 +97,18 @@ def command(
         console.print_json(_as_data(learnt, output))
     else:
         console.print_lines(_in_words(learnt, output))
+
+
+def _write_machine(learnt: LearntMachine, output: Path, report: Path | None, as_json: bool) -> None:
+    console.write_output(output, learnt.to_json())
+    if report:
+        from modewatch_service.offline.machines.reports import learn_report
+
+        console.write_output(report, learn_report(learnt))
+    if as_json:
+        console.print_json({"reference": str(output), **learnt.to_dict()})
+    else:
+        console.print_lines([*learnt.in_words(), f"Wrote {output}."])
 
 
 def _as_data(learnt: Learnt, output: Path) -> dict[str, Any]:

@@ -166,7 +166,7 @@ def _spot(place: Place, time: float) -> Spot:
     return Spot(place.file, round(place.offset_s + time - place.time, 6), moment, place.number)
 
 
-def _onset(places: Sequence[Place], time: float) -> Spot:
+def onset_in(places: Sequence[Place], time: float) -> Spot:
     """Search from the newest window, as the times of two files may overlap."""
     holding = (p for p in reversed(places) if p.time <= time < p.time + p.duration_s)
     return _spot(next(holding, None) or min(places, key=lambda p: abs(p.time - time)), time)
@@ -224,7 +224,7 @@ def check_files(
             latest = window if outcome.result.status == "checked" else latest
             for event in outcome.events:
                 if event.alarm.id not in onsets:
-                    onsets[event.alarm.id] = _onset(series.places, event.alarm.onset)
+                    onsets[event.alarm.id] = onset_in(series.places, event.alarm.onset)
     alarms = [(alarm, onsets[alarm.id]) for alarm in monitor.alarms]
     checked = Checked(reference, series, results, alarms, latest)
     if not results:

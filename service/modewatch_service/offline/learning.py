@@ -10,6 +10,7 @@ from modewatch import MIN_BASELINE_WINDOWS, MIN_WINDOW_SAMPLES, BaselineError, R
 from modewatch_service.monitor import InMemorySensor, SensorSettings, Window
 from modewatch_service.offline.console import progress, warn
 from modewatch_service.offline.lengths import USUAL_WINDOWS, choose_length, count_sound
+from modewatch_service.offline.machines.learning import suggesting_kind
 from modewatch_service.offline.series import Series, opened
 from modewatch_service.readers import ReadOptions
 
@@ -48,7 +49,8 @@ def learn_files(
     first_windows: int | None,
 ) -> Learnt:
     """Learn from the `first_windows` sound windows, as the service does, or else from all."""
-    length, recordings = choose_length(opened(files, options), settings, window_s, first_windows)
+    recordings = suggesting_kind(opened(files, options))
+    length, recordings = choose_length(recordings, settings, window_s, first_windows)
     series = Series(length)
     windows: Iterable[Window] = series.windows(recordings, "Cutting")
     if first_windows is None:

@@ -27,10 +27,10 @@ from modewatch_service.report.page import (
 
 Described = dict[str, Any]
 _MOST_ROWS = 1000
-_TONES: dict[str, Tone] = {"alarm": "bad", "suspect": "warn", "blind": "warn", "unchanged": "good"}
+TONES: dict[str, Tone] = {"alarm": "bad", "suspect": "warn", "blind": "warn", "unchanged": "good"}
 
 
-def _title(subject: str, files: Sequence[Described]) -> str:
+def title_for(subject: str, files: Sequence[Described]) -> str:
     others = len(files) - 1
     more = f" and {others:,} more file{'s' * (others > 1)}" if others else ""
     return f"{subject} {Path(files[0]['file']).name}{more}"
@@ -98,7 +98,7 @@ def _evidence(reference: Reference) -> str:
 
 def learn_report(learnt: Learnt) -> str:
     return page(
-        _title("Reference from", learnt.files),
+        title_for("Reference from", learnt.files),
         _reference(learnt.reference),
         _spectra(learnt.files[0], {"": reference_spectrum(learnt.reference)}, learnt.reference),
         _listing("Files", tables.files_read(learnt.files)),
@@ -112,9 +112,9 @@ def check_report(checked: Checked) -> str:
     now = window_spectrum(latest.samples, latest.sample_rate, band_hz=healthy.band_hz)
     onset = " A dotted line marks the onset of an alarm." if checked.finding == "alarm" else ""
     return page(
-        _title("Check of", files),
+        title_for("Check of", files),
         banner(
-            _TONES[checked.finding],
+            TONES[checked.finding],
             checked.headline(),
             *map(paragraph, tables.alarm_lines(checked)),
         ),
@@ -144,7 +144,7 @@ def check_report(checked: Checked) -> str:
 
 def spectrum_plot(read: Described, spectrum: Spectrum, peaks: tables.Rows) -> str:
     return zoomable_page(
-        _title("Spectrum of", [read]),
+        title_for("Spectrum of", [read]),
         _spectra(read, {"": spectrum}, None, zoomable),
         _listing("Peaks", peaks),
         _listing("File", tables.files_read([read])),
@@ -156,7 +156,7 @@ def segment_plot(
 ) -> str:
     titles = with_units(read["channels"], read["units"])
     return zoomable_page(
-        _title("Segments of", [read]),
+        title_for("Segments of", [read]),
         section(
             "Signal",
             paragraph("Dotted lines mark changes. A change of load is one too."),

@@ -14,6 +14,9 @@ _FLAGS = {
     "order": "--order",
     "modes_hz": "--mode",
     "ignored_faults": "--ignore-fault",
+    "rpm": "--rpm",
+    "bearings": "--bearing",
+    "teeth": "--teeth",
 }
 
 fault_option = click.option(

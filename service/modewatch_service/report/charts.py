@@ -58,7 +58,7 @@ class Chart:
 
     panels: Sequence[Panel]
     x_title: str = ""
-    x_kind: Literal["number", "count", "time"] = "number"
+    x_kind: Literal["number", "count", "time", "log"] = "number"
     x_range: tuple[float, float] | None = None
     marks: Mapping[float, str] = field(default_factory=dict)
     """A dotted line through all panels at each of these places, with its label."""
@@ -76,6 +76,8 @@ def svg(chart: Chart) -> str:
     most = 6 if chart.abreast else 7
     if chart.x_kind == "time":
         across = axes.calendar(*span, most)
+    elif chart.x_kind == "log":
+        across = axes.logarithmic(_floats(*(series.x for series in drawn)), most)
     else:
         across = axes.linear(*span, most, whole=chart.x_kind == "count")
     figures = "".join(

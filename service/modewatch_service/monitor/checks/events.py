@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from modewatch.levels.aftermath import LEAST_WINDOWS, WINDOWS, Comparison, compare
-from modewatch.levels.events import Event, Experience, find_event
+from modewatch.levels.events import Event, Experience, find_event, unclipped
 from modewatch_service.monitor.alarms import Alarm, AlarmKind, Fact
 from modewatch_service.monitor.base import Record
 from modewatch_service.monitor.checks.base import Check
@@ -31,8 +31,6 @@ EVENT = AlarmKind("event", "vibration", "Strong shaking", acceptable=True)
 
 REPEATS, REPEATS_WITHIN_S = 5, 30 * 86_400.0
 """So many events in so long are ordinary life at this site, up to the size of the smallest."""
-CLIPPED_FACTOR = 2.0
-"""What a clipped peak is taken to have been, over the end of the range."""
 
 _RINGING_WINDOWS = 1
 _PATIENCE_WINDOWS = 4 * WINDOWS
@@ -83,7 +81,7 @@ class Events(Check[CommonSettings, EventState]):
         if len(state.experience) != len(peaks):
             state = EventState(experience=(Experience(),) * len(peaks))
         clipped = clipped_channels(draft)
-        likely = [peak * CLIPPED_FACTOR if i in clipped else peak for i, peak in enumerate(peaks)]
+        likely = [unclipped(p, levels[i][0]) if i in clipped else p for i, p in enumerate(peaks)]
         machine = draft.state.settings.kind == "machine"
         event = find_event(window.samples, likely, state.experience, machine=machine)
         if draft.late:

@@ -1,0 +1,1 @@
+"""`learn` and `check` for the recordings of a machine."""

@@ -35,6 +35,7 @@ _WEAK = "too weak to measure in one window; longer windows would help"
 _OUTSIDE = "outside the band that was asked for"
 _NOT_NAMED = "not among the modes that were asked for"
 _SURPLUS = "the order allows fewer modes, and the others show more clearly"
+_TOO_MANY = f"less clear than {MOST_MODES} others, which are as many as are watched"
 
 FAINT = (_WEAK, _UNCLEAR)
 """The reasons that a stronger load may do away with."""
@@ -173,7 +174,7 @@ def _reasons(found: Identified, overrides: Overrides, knee: float, dominant: Fla
     reasons = [next((why for fails, why in tests if fails[k]), "") for k in range(len(poles))]
     clearest = [k for k in np.lexsort((-presences, ~dominant)).tolist() if not reasons[k]]
     for k in clearest[overrides.order // 2 if overrides.order else MOST_MODES :]:
-        reasons[k] = _SURPLUS
+        reasons[k] = _SURPLUS if overrides.order else _TOO_MANY
     return reasons
 
 

@@ -16,6 +16,7 @@ _LUCK = 0.1  # by which a share of the louder windows alone is marked down
 _FEWEST_WINDOWS = 3
 _SHARP = 0.03  # damping
 _GRADUAL = 0.5  # the correlation of neighbouring windows
+_PLAIN = 5 * VISIBLE
 _RESTLESS = 0.7
 _NARROW = 0.01
 _MOST_SCATTER = 0.04
@@ -57,14 +58,19 @@ def objections(
 def _is_followed(model: Model, history: Reading, mode: int, dominant: bool) -> bool:
     """Whether a peak that moves much is one mode throughout, and not another peak in each window.
 
-    It is if it holds much of the power, or is narrow and moves by degrees.
+    It is if it holds much of the power, or is narrow and clear and moves by degrees.
     """
     pole, shown = model.poles[mode], history.presences[:, mode] > VISIBLE
     if not shown.any():
         return False
     moves = history.stretches[shown, mode] - history.stretches[shown, mode].mean()
     gradual = moves[1:] @ moves[:-1] > _GRADUAL * (moves @ moves)
-    return bool(dominant or (gradual and pole.real < _SHARP * pole.imag))
+    plain = (
+        pole.real < _SHARP * pole.imag
+        and model.presences[mode] > _PLAIN
+        and shown.mean() > _FEWEST_SHOWN
+    )
+    return bool(dominant or (gradual and plain))
 
 
 def _like_a_machine(model: Model, calibrations: tuple[Calibration, ...], mode: int) -> bool:

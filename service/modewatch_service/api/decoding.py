@@ -18,6 +18,7 @@ from modewatch_service.api.models.ingest import CsvFields, PacketFields, SampleF
 from modewatch_service.api.notes import IF_INTEGERS, of_assumed_floats, of_temperature
 from modewatch_service.api.problems import Problem, invalid, quoted
 from modewatch_service.api.settings import ApiSettings
+from modewatch_service.monitor.channels import stated_names
 from modewatch_service.readers import ReadError, ReadOptions, read_text
 
 JSON, BINARY, CSV = "application/json", "application/octet-stream", "text/csv"
@@ -191,6 +192,7 @@ def _from_csv(
             window = recording.whole()
             notes = (*recording.notes, *recording.doubts)
             measured = recording.time_column is not None
+            names = stated_names(recording.channels)
     except ReadError as error:
         raise Problem(422, "bad_csv", error.for_query()) from None
     found = {
@@ -201,6 +203,7 @@ def _from_csv(
     # A packet is too short for its times to give the rate, which must not vary within a window.
     if isinstance(fields, WindowFields):
         merged["sample_rate"] = window.sample_rate
+        merged.setdefault("channel_names", names)
     return window.samples, _validated(model, merged), notes, measured
 
 
@@ -221,6 +224,13 @@ def _check_shape(shape: tuple[int, ...], fields: SampleFields, limits: ApiSettin
     turned = "; it looks transposed: send one row for each sample" if channels > length else ""
     if fields.channels not in (None, channels):
         detail = f"channels is {fields.channels}, but each row of samples holds {channels}"
+        raise Problem(422, "ragged", detail + turned)
+    if (
+        isinstance(fields, WindowFields)
+        and (names := fields.channel_names)
+        and len(names) != channels
+    ):
+        detail = f"channel_names has {len(names)} name(s), but each row of samples holds {channels}"
         raise Problem(422, "ragged", detail + turned)
     if channels > limits.max_channels:
         detail = f"{channels:,} channels came; at most {limits.max_channels} are taken"

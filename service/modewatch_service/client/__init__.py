@@ -10,7 +10,7 @@ connection, a timeout or a busy server, and waits at least as long as `Retry-Aft
 import logging
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from math import isfinite
@@ -94,6 +94,7 @@ class Client:
         temperature: float | None = None,
         conditions: Mapping[str, float | None] | None = None,
         rate_measured: bool = False,
+        channel_names: Sequence[str] | None = None,
     ) -> Receipt:
         """Send one window, shaped `(samples,)` or `(samples, channels)`, as float32.
 
@@ -102,7 +103,9 @@ class Client:
         your own to be safe across a restart of your program too. `rate_measured` says that the
         rate was taken from timestamps, which lets it differ a few percent from the sensor's.
         `conditions` are what else was measured, such as `{"wind": 4.2}`. None or NaN is missing.
+        With `channel_names`, the service refuses channels in another order than the sensor's.
         """
+        quoted = ('"' + name.replace('"', '""') + '"' for name in channel_names or ())
         answer = self._post_samples(
             f"{path_of(sensor)}/windows",
             samples,
@@ -111,6 +114,7 @@ class Client:
             timestamp=_time_field(timestamp),
             temperature=temperature,
             rate_measured=rate_measured or None,
+            channel_names=",".join(quoted) or None,
             **_condition_fields(conditions),
         )
         return Receipt(answer["id"], answer["duplicate"], answer.get("id_reused", False))

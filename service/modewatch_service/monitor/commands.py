@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from modewatch import InputError, ModewatchError, Reference
+from modewatch_service.monitor.channels import are_misplaced
 from modewatch_service.monitor.checks import ALARM_KINDS, CHECKS
 from modewatch_service.monitor.clock import Clock
 from modewatch_service.monitor.conditions import with_reading
@@ -42,6 +43,13 @@ def _configure(draft: Draft, command: Command) -> None:
         sample_rate=command.settings.sample_rate or old.sample_rate,
         channels=command.settings.channels or old.channels,
     )
+    if new.channel_names and len(new.channel_names) != (new.channels or len(new.channel_names)):
+        if new.channel_names != old.channel_names:
+            raise InputError(
+                f"channel_names has {len(new.channel_names)} name(s), but the sensor has "
+                f"{new.channels} channel(s); give one for each"
+            )
+        new = new.replace(channel_names=None)
     draft.set(settings=new)
     other_sensor = (old.sample_rate or new.sample_rate, old.channels or new.channels) != (
         new.sample_rate,
@@ -58,6 +66,21 @@ def _configure(draft: Draft, command: Command) -> None:
             check.put(draft, check.start(new) if runs else check.state_type())
         elif runs and other_sensor:
             check.restart(draft)
+
+
+def _import(draft: Draft, command: Command) -> None:
+    names, settings = command.channel_names, draft.state.settings
+    if names and are_misplaced(names, known := settings.channel_names or ()):
+        raise InputError(
+            f"the reference's channels are {list(names)}, but the sensor's are {list(known)}; "
+            "learn it with --channels in that order, or change the sensor's channel_names"
+        )
+    draft.set(settings=settings.replace(channel_names=settings.channel_names or names))
+
+
+def _select(draft: Draft, command: Command) -> None:
+    if draft.reference is None:
+        raise InputError("the sensor has no modes to choose from; set modes_hz for its baseline")
 
 
 def _relearn(draft: Draft, command: Command) -> None:
@@ -121,6 +144,8 @@ def _tick(draft: Draft, command: Command) -> None:
 
 _HANDLERS: dict[str, Callable[[Draft, Command], None]] = {
     "configure": _configure,
+    "import": _import,
+    "select": _select,
     "relearn": _relearn,
     "accept": _accept,
     "settle": _settle,

@@ -16,7 +16,7 @@ from modewatch_service.monitor.state import SensorSettings, SensorState
 if TYPE_CHECKING:
     from modewatch import Reference
 
-Origin = Literal["learnt", "extended", "imported", "retuned", "accepted", "adapted"]
+Origin = Literal["learnt", "extended", "imported", "retuned", "accepted", "adapted", "selected"]
 
 
 class Command(Record):
@@ -27,6 +27,7 @@ class Command(Record):
         "relearn",
         "extend",
         "import",
+        "select",
         "accept",
         "pause",
         "resume",
@@ -43,6 +44,10 @@ class Command(Record):
     """For `configure`: the whole of the new settings."""
     reference_json: str | None = None
     """For `import`."""
+    channel_names: tuple[str, ...] | None = None
+    """For `import`: those in the file."""
+    modes_hz: tuple[float, ...] = ()
+    """For `select`: all that are to be watched."""
     windows: int | None = Field(default=None, ge=MIN_BASELINE_WINDOWS, le=MAX_BASELINE_WINDOWS)
     """For `extend`: how many to add. The default is `baseline_windows`."""
     alarm_id: str | None = None

@@ -32,6 +32,12 @@ class CommonSettings(Record):
         le=1024,
         description="Channel count. Taken from the first window if not given.",
     )
+    channel_names: tuple[ShortText, ...] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=1024,
+        description="Taken from the first window that has names. Another order is then refused.",
+    )
     baseline_windows: int = Field(
         default=30,
         ge=MIN_BASELINE_WINDOWS,

@@ -48,7 +48,9 @@ def shifts_chart(checked: Checked) -> Chart:
         seen = [result.modes[index] if result.modes else None for result in checked.results]
         measured = [m if m and is_measured(m) else None for m in seen]
         shifts = [100 * m.shift if m else None for m in measured]
-        edges, half = _steps([m and 100 * (m.band_hz[1] / m.frequency_hz - 1) for m in measured])
+        edges, half = _steps(
+            [100 * (m.band_hz[1] / m.frequency_hz - 1) if m else None for m in measured]
+        )
         # A vanished mode has no shift to draw, so its cross goes under all that is.
         lowest = min(np.nanmin([0.0, *-half]), *(shift or 0.0 for shift in shifts))
         gone = [number for number, m in enumerate(seen, start=1) if m and m.vanished]
@@ -112,7 +114,8 @@ def spectra_chart(
     colours = ((charts.PALE_BLUE, BLUE), (charts.PALE_RED, RED))
     panels = []
     for column, title in enumerate(titles):
-        measured, fitted = [], []
+        measured: list[Series] = []
+        fitted: list[Series] = []
         for (name, spectrum), (pale, strong) in zip(spectra.items(), colours, strict=False):
             x, welch, arma = spectrum.frequencies_hz, spectrum.welch, spectrum.arma
             measured.append(Series(f"{name}Welch", x, welch[:, column], pale, width=1))

@@ -24,6 +24,7 @@ from modewatch_service.report.page import (
     subsection,
     table,
 )
+from modewatch_service.report.shapes import shapes_chart
 
 Described = dict[str, Any]
 _MOST_ROWS = 1000
@@ -91,6 +92,7 @@ def _evidence(reference: Reference) -> str:
         return choice
     return choice + subsection(
         "Shapes",
+        svg(shapes_chart(reference.modes)),
         table(tables.mac(reference)),
         note("The modal assurance criterion is near 1 for shapes that these channels see alike."),
     )

@@ -20,13 +20,13 @@ from typing import Any
 from tqdm import tqdm
 
 from modewatch_service.client import Client, RefusedError
+from modewatch_service.monitor.channels import stated_names
 from modewatch_service.offline.console import open_recording, printable, read_with_progress, warn
 from modewatch_service.offline.options import window_length
 from modewatch_service.offline.series import check_names
 from modewatch_service.readers import ReadError, ReadOptions, RecordedWindow, Recording
 
 _ID = re.compile(r"(file-[0-9a-f]{12})-[0-9]+-[0-9a-f]{16}")
-_UNNAMED = re.compile(r"(column|channel) \d+")
 
 Named = tuple[str, RecordedWindow]
 
@@ -53,6 +53,7 @@ class Upload:
     """The sensor as it was at the start. Empty if it is new."""
     channel_names: tuple[str, ...] = ()
     """The sensor's, or else those of the first recording that names its channels."""
+    _names_go_along: bool = False
     _timed: bool = False
     _clock: float | None = None
     """The time that the next undated window is given."""
@@ -80,10 +81,12 @@ class Upload:
             )
         if self.channel_names:
             check_names(path, recording, self.channel_names, f"the sensor {self.sensor}")
-        elif not any(map(_UNNAMED.fullmatch, names)):
+        elif stated_names(names):
             self.channel_names = names
-            with suppress(RefusedError):  # A sensor's own key may not change its settings.
+            try:
                 self.client.configure(self.sensor, channel_names=names)
+            except RefusedError:  # A sensor's own key may change no settings.
+                self._names_go_along = True
 
     def run(self, files: Sequence[Path], *, resume: bool) -> Iterator[FileReport]:
         """Send the files in order, and yield a report on each."""
@@ -181,6 +184,7 @@ class Upload:
             temperature=window.temperature,
             conditions={k: v for k, v in window.conditions.items() if k != "temperature"},
             rate_measured=self._timed,
+            channel_names=stated_names(self.channel_names) if self._names_go_along else None,
         )
         return int(not receipt.duplicate)
 

@@ -1,5 +1,6 @@
 """What comes with a window or a packet, and the receipts for them."""
 
+import csv
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -23,11 +24,21 @@ def _no_boolean(value: object) -> object:
     return value
 
 
+def _as_list(value: object) -> object:
+    if isinstance(value, str):
+        try:
+            return next(csv.reader([value], skipinitialspace=True))
+        except csv.Error as error:
+            raise ValueError("expected names separated by commas") from error
+    return value
+
+
 Name = Annotated[
     str,
     Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"),
     BeforeValidator(_number_as_text),
 ]
+_SPLIT = BeforeValidator(_as_list)
 NUMERIC = BeforeValidator(_no_boolean)
 
 
@@ -66,6 +77,9 @@ class WindowFields(SampleFields):
     )
     rate_measured: bool = Field(
         False, description="The rate comes from timestamps, and may be 6% off the sensor's."
+    )
+    channel_names: Annotated[list[Name], Field(max_length=1024), _SPLIT] | None = Field(
+        None, description="In a query, one row of CSV. The default is a CSV body's header."
     )
 
 

@@ -3,9 +3,13 @@
 from pydantic import Field
 
 from modewatch_service.api.models.common import Filters
+from modewatch_service.api.models.sensors import CommandRequest
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import Origin
+from modewatch_service.monitor.settings import Hertz
 from modewatch_service.times import Time
+
+_POWER = "Its part in the power of all peaks. Null in a reference of format 1."
 
 
 class VersionQuery(Filters):
@@ -25,6 +29,7 @@ class Mode(ResponseModel):
     detectable_shift: float = Field(description="The least that one window shows 95 times in 100.")
     shape: list[float] = Field(description="Each channel's motion, the largest being 1.")
     temperature_slope: float | None = Field(description="The mean shift for one degree.")
+    power_share: float | None = Field(description=_POWER)
 
 
 class RejectedPeak(ResponseModel):
@@ -32,6 +37,30 @@ class RejectedPeak(ResponseModel):
 
     frequency_hz: float
     reason: str
+    power_share: float | None = Field(description=_POWER)
+    watchable: bool = Field(description="Whether it can be added to the watched modes.")
+
+
+class SingularValues(ResponseModel):
+    """Of the baseline's cross-spectral density matrix, in the samples' unit squared per Hz."""
+
+    model_config = example(version=1, frequencies_hz=[2.3, 2.4], values=[[2e-7, 9e-6]])
+
+    version: int
+    frequencies_hz: list[float]
+    values: list[list[float]] = Field(description="Up to three curves, the largest first.")
+
+
+class ModesRequest(CommandRequest):
+    """Which modes to watch, and who says so."""
+
+    model_config = example(modes_hz=[2.42, 6.76], by="engineering", comment="3.6 Hz is the lift")
+
+    modes_hz: list[Hertz] = Field(
+        min_length=1,
+        max_length=32,
+        description="All that are to be watched, from `modes` and the `watchable` of `rejected`.",
+    )
 
 
 class Provenance(ResponseModel):
@@ -69,9 +98,19 @@ class Reference(Provenance):
                 "detectable_shift": 0.018,
                 "shape": [1.0, -0.4, 0.2],
                 "temperature_slope": None,
+                "power_share": 0.8,
             }
         ],
-        rejected=[{"frequency_hz": 24.7, "reason": "a machine's tone"}],
+        rejected=[
+            {
+                "frequency_hz": 24.7,
+                "reason": "a machine's tone",
+                "power_share": 0.2,
+                "watchable": False,
+            }
+        ],
+        mac=[[1.0]],
+        suggested_window_length=4133,
         warnings=[],
         sample_rate=100.0,
         channels=3,
@@ -87,10 +126,14 @@ class Reference(Provenance):
 
     modes: list[Mode] = Field(description="In rising frequency.")
     rejected: list[RejectedPeak]
+    mac: list[list[float]] = Field(
+        description="The modal assurance criterion of each pair of modes."
+    )
     warnings: list[str]
     sample_rate: float
     channels: int
     window_length: int = Field(description="Samples in a window of the baseline.")
+    suggested_window_length: int = Field(description="The fewest samples that suit these modes.")
     min_window_length: int = Field(description="The fewest samples that can be checked.")
     baseline_windows: int
     false_alarm_rate: float

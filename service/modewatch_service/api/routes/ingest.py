@@ -11,6 +11,7 @@ import orjson
 from fastapi import APIRouter, Request, Response
 
 from modewatch import MIN_WINDOW_SAMPLES
+from modewatch_service.api import channels
 from modewatch_service.api.bodies import BodyReader
 from modewatch_service.api.context import SensorId, Shared, context_of
 from modewatch_service.api.decoding import BINARY, CSV, JSON, MEDIA_TYPES, Decoded, Fields, decode
@@ -114,9 +115,14 @@ async def post_window(request: Request) -> Response:
     )
     measured = decoded.rate_measured or fields.rate_measured
     leeway = MAX_STRETCH if measured else STATED_RATE_TOLERANCE
-    receipt = await context_of(request).store.ingest(sensor_id, window, rate_tolerance=leeway)
+    context, names = context_of(request), tuple(fields.channel_names or ())
+    known = await channels.known_names(context, sensor_id) if names else None
+    notes = decoded.notes + (channels.compare(names, known) if known else ())
+    receipt = await context.store.ingest(sensor_id, window, rate_tolerance=leeway)
+    if names and not known:
+        await channels.remember(context, sensor_id, names)
     reused = receipt is Receipt.ID_REUSED
-    notes = (*decoded.notes, _ID_REUSED) if reused else decoded.notes
+    notes += (_ID_REUSED,) * reused
     if (ahead_s := window.time - window.received_at) > AHEAD_S:
         notes += (_AHEAD.format(span(ahead_s)),)
     return _accepted(

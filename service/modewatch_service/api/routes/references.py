@@ -26,6 +26,7 @@ from modewatch_service.api.problems import Problem
 from modewatch_service.api.routes.sensors import COMMAND_ANSWERS, carry_out, command_of
 from modewatch_service.api.spreadsheet import attachment
 from modewatch_service.monitor import SensorSettings
+from modewatch_service.monitor.channels import stated_names
 from modewatch_service.store import StoredReference
 
 _FILE: dict[str, Any] = {
@@ -41,7 +42,7 @@ async def get_reference(
     sensor_id: SensorId, query: Annotated[VersionQuery, Query()], context: Shared
 ) -> Reference:
     """The modes that are watched, and the peaks that are not. 404 while the sensor learns."""
-    stored = await _stored(context, sensor_id, query.version)
+    stored = await stored_reference(context, sensor_id, query.version)
     learnt = await context.compute(lambda: modewatch.Reference.from_json(stored.json))
     return Reference(
         **{
@@ -56,13 +57,17 @@ async def export_reference(
     sensor_id: SensorId, query: Annotated[VersionQuery, Query()], context: Shared
 ) -> Response:
     """The whole reference, to check files with or to import."""
-    machine = (await context.store.sensors.get(sensor_id)).state.checks.machine
+    state = (await context.store.sensors.get(sensor_id)).state
+    machine = state.checks.machine
     if machine.learnt and not machine.baseline_left and query.version is None:
         headers = attachment(f"{sensor_id}-reference.json")
         return Response(machine.learnt, media_type=JSON, headers=headers)
-    stored = await _stored(context, sensor_id, query.version)
+    stored = await stored_reference(context, sensor_id, query.version)
     name = f"{sensor_id}-reference-{stored.version}.json"
-    return Response(stored.json, media_type=JSON, headers=attachment(name))
+    text = stored.json
+    if names := state.settings.channel_names:
+        text = f'{text.removesuffix("}")},"channel_names":{json.dumps(names)}}}'
+    return Response(text, media_type=JSON, headers=attachment(name))
 
 
 @router.put(
@@ -77,13 +82,13 @@ async def import_reference(
     reader: BodyReader = request.scope["body_reader"]
     reader.require(JSON)
     body = await reader.read(context.settings.max_body_bytes)
-    text = await context.compute(lambda: _checked(body, context))
+    text, names = await context.compute(lambda: _checked(body, context))
     kind = "machine" if saved.is_machine(text) else "structure"
     await context.store.sensors.register(sensor_id, SensorSettings(kind=kind))
     if (await context.store.sensors.get(sensor_id)).state.settings.kind != kind:
         detail = f"this is a {kind}'s reference; set the sensor's `kind` to {kind} first"
         raise Problem(422, "bad_reference", detail)
-    command = command_of("import", caller, reference_json=text)
+    command = command_of("import", caller, reference_json=text, channel_names=names)
     return await carry_out(context, sensor_id, command, answer)
 
 
@@ -147,7 +152,10 @@ async def extend_reference(
     return await carry_out(context, sensor_id, command_of("extend", caller, order), answer)
 
 
-async def _stored(context: Context, sensor_id: str, version: int | None) -> StoredReference:
+async def stored_reference(
+    context: Context, sensor_id: str, version: int | None
+) -> StoredReference:
+    """The one in use by default. A 404 says what stands in the way of one."""
     stored = await context.store.readings.reference(sensor_id, version)
     if stored is not None:
         return stored
@@ -165,15 +173,15 @@ async def _stored(context: Context, sensor_id: str, version: int | None) -> Stor
     raise Problem(404, "learning", detail)
 
 
-def _checked(body: bytes, context: Context) -> str:
-    """A reference file as the engine writes it, if the engine can read it."""
+def _checked(body: bytes, context: Context) -> tuple[str, tuple[str, ...] | None]:
+    """A reference file as the engine writes it, if it can be read, and its channel names."""
     document = parse_json(body, max_values=context.settings.max_window_values)
     if isinstance(document, dict) and document.keys() == Reference.model_fields.keys():
         detail = "this is a reference's summary; import the file from .../reference.json instead"
         raise Problem(422, "bad_reference", detail)
     try:
         if isinstance(document, dict) and document.get("kind") == saved.KIND:
-            return json.dumps(saved.to_dict(saved.from_json(json.dumps(document))))
+            return json.dumps(saved.to_dict(saved.from_json(json.dumps(document)))), None
         reference = modewatch.Reference.from_dict(document)
     except ModewatchError as error:
         raise Problem(422, "bad_reference", str(error)) from None
@@ -183,4 +191,6 @@ def _checked(body: bytes, context: Context) -> str:
     if not MIN_RATE <= reference.sample_rate <= MAX_RATE:
         detail = f"the reference's sample_rate is {reference.sample_rate:g}"
         raise Problem(422, "bad_reference", f"{detail}; expected {MIN_RATE:g} to {MAX_RATE:g} Hz")
-    return reference.to_json()
+    names = document.get("channel_names")
+    fits = isinstance(names, list) and len(names) == reference.channels
+    return reference.to_json(), stated_names(names) if fits else None

@@ -142,8 +142,20 @@ class Modes(Check[ModeSettings, ModeState]):
             count = command.windows or draft.state.settings.baseline_windows
             collection = Collection(purpose="extend", needed=count, batch=count)
             self.set(draft, collection=collection, baseline=())
+        elif command.kind == "select" and draft.reference is not None:
+            self._select(draft, draft.reference, command.modes_hz)
         elif command.kind == "pause":
             self.set(draft, calm=None)
+
+    def _select(self, draft: Draft, reference: Reference, modes_hz: Iterable[float]) -> None:
+        if any(map(draft.state.alarm, alarms.CHANGES.values())):
+            raise InputError(
+                "a change of the structure stands, and other modes could hide it; "
+                "accept that alarm or wait until it clears, then choose the modes"
+            )
+        monitor = tracking.restore(draft, reference)
+        monitor.adopt(reference.with_modes(modes_hz))
+        tracking.save(draft, monitor, "selected")
 
     def _configure(self, draft: Draft) -> None:
         old, new = self.settings(draft.before), self.settings(draft.state)

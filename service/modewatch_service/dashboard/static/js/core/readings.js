@@ -33,8 +33,8 @@ class Kept {
 /** One sensor's data. `load` resolves to null if there is no such sensor. */
 export function readings(id) {
   const path = sensorPath(id);
-  const kept = Array.from({ length: 6 }, () => new Kept());
-  const [reference, results, outcome, history, spectra, outlook] = kept;
+  const kept = Array.from({ length: 7 }, () => new Kept());
+  const [reference, singular, results, outcome, history, spectra, outlook] = kept;
 
   /** The latest results, oldest first. Only those that are not `held` yet are fetched. */
   async function recent(held, processed) {
@@ -67,6 +67,7 @@ export function readings(id) {
     const [alarms] = await Promise.all([
       get("v1/alarms", { sensor: id, state: "open" }),
       reference.update(version, 0, 0, () => version && find(`${path}/reference`)),
+      singular.update(version, 0, 0, () => version && find(`${path}/reference/singular-values`)),
       results.update(version, processed, 0, (held) => recent(held, processed)),
       outcome.update(sensor.windows_failed, processed, 0, () => sensor.windows_failed && last()),
     ]);
@@ -82,6 +83,7 @@ export function readings(id) {
       range,
       alarms: alarms.items,
       reference: reference.value,
+      singular: singular.value,
       results: results.value,
       lastOutcome: outcome.value || null,
       history: history.value,

@@ -18,6 +18,8 @@ export const SEVERITIES = ["critical", "major", "minor"];
 
 export const isFault = (alarm) => alarm.category === "sensor";
 export const isModal = (alarm) => alarm.category === "structure";
+export const channelName = (index, { channel_names: names }) =>
+  names?.[index] ? `${index + 1} (${names[index]})` : String(index + 1);
 export const modeName = (index) => `Mode ${index + 1}`;
 
 export const badge = ({ word, sign, tone }) =>

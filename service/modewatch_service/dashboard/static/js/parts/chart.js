@@ -55,7 +55,7 @@ export class Charts {
     addEventListener("afterprint", () => this.#print(false), options);
   }
 
-  /** `build` returns { data, layout }. `description` stands in for the picture. */
+  /** `build` returns { data, layout, onclick }. `description` stands in for the picture. */
   place(name, description, build) {
     this.#figures.set(name, build);
     const plot = h("div.plot", { key: name, "data-foreign": true });
@@ -115,5 +115,7 @@ export class Charts {
     this.#drawn.set(plot, signature);
     const size = this.#printing ? { width: PRINTED_PX, height: plot.clientHeight } : { autosize: true };
     window.Plotly.react(plot, figure.data, { ...styled(figure.layout), ...size }, CONFIG);
+    plot.removeAllListeners("plotly_click");
+    if (figure.onclick) plot.on("plotly_click", ({ points }) => figure.onclick(points[0]));
   }
 }

@@ -1,7 +1,7 @@
-// The latest verdict and the reference, in words.
+// The latest verdict, in words.
 
 import { h } from "../core/dom.js";
-import { ago, figure, fullTime, hertz, percent, plural, sentence } from "../core/format.js";
+import { ago, figure, hertz, percent, sentence } from "../core/format.js";
 import * as words from "../core/words.js";
 import { section, table } from "./common.js";
 
@@ -43,36 +43,5 @@ export function diagnosis(result, reference) {
     h("p", verdict(result)),
     warnings(result.warnings),
     h("div.wordy", table("Diagnosis of each mode", columns, rows)),
-  );
-}
-
-export function referenceDetails(reference, ...actions) {
-  const rows = reference.modes.map((mode, index) => ({
-    key: index,
-    cells: [
-      words.modeName(index),
-      [hertz(mode.frequency_hz), h("span.muted", ` ±${figure(mode.frequency_std_hz, 2)}`)],
-      percent(mode.damping_ratio),
-      percent(mode.detectable_shift),
-    ],
-  }));
-  const columns = ["Mode", "Frequency", "Damping", "Smallest shift that one window shows"];
-  const range = reference.temperature_range?.map((degrees) => degrees.toFixed(1));
-  const rejected = reference.rejected.map((peak) =>
-    h("li", `${hertz(peak.frequency_hz)}: ${peak.reason}`),
-  );
-  return section(
-    "Reference",
-    h(
-      "p.muted",
-      `Version ${reference.version} of ${fullTime(reference.created_at)}, from `,
-      plural(reference.baseline_windows, "window"),
-      range ? ` between ${range[0]} and ${range[1]} °C.` : ".",
-    ),
-    warnings(reference.warnings),
-    table("Modes of the reference", columns, rows),
-    rejected.length > 0 &&
-      h("details", h("summary", `${plural(rejected.length, "peak")} left out`), h("ul", rejected)),
-    h("div.actions", actions),
   );
 }

@@ -88,6 +88,10 @@ function editor(given, value, schemas) {
     const items = plain(schema.items ?? schema.prefixItems[0], schemas);
     if (items.enum) return subset(items.enum, value);
     if (items.type === "object") return several(items, value, schemas);
+    if (items.type === "string") {
+      const names = (text) => text.split(",").map((name) => name.trim());
+      return typed(value?.join(", "), names, { placeholder: "separated by commas" });
+    }
     const placeholder = schema.prefixItems ? "from to" : "separated by spaces";
     return typed(value?.join(" "), (text) => text.split(/,?\s+/).map(numberOf), { placeholder });
   }

@@ -2,7 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { figure, hertz, moment, plural } from "../core/format.js";
-import { badge, change, modeName } from "../core/words.js";
+import { badge, change, channelName, modeName } from "../core/words.js";
 import { picker, section } from "./common.js";
 import * as figures from "./figures.js";
 
@@ -106,11 +106,12 @@ export function conditionCharts(charts, trend, reference, index, choose) {
   );
 }
 
-export function spectrumChart(charts, { spectra, reference, channels, channel, choose }) {
-  const options = Array.from({ length: channels }, (_, index) => [index, index + 1]);
+export function spectrumChart(charts, { spectra, reference, sensor, channel, choose }) {
+  const { channels } = sensor;
+  const options = Array.from({ length: channels }, (_, index) => [index, channelName(index, sensor)]);
   const modes = plural(reference?.modes.length ?? 0, "mode");
-  const shown = (spectra.latest ?? spectra.reference).channels[0].channel;
-  const description = `Channel ${shown + 1}: the reference and latest spectra, with ${modes} marked.`;
+  const shown = (spectra.latest ?? spectra.reference).channels[0].channel + 1;
+  const description = `Channel ${shown}: the reference and latest spectra, with ${modes} marked.`;
   return h(
     "section.card.stack.tall",
     { key: "spectrum" },

@@ -15,6 +15,7 @@ const DEEDS = {
   relearn: "Started a new baseline",
   extend: "Extended the baseline",
   import: "Imported a reference",
+  select: "Changed the watched modes",
   accept: "Accepted a change as normal",
   pause: "Paused",
   resume: "Resumed",

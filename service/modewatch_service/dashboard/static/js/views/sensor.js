@@ -7,10 +7,11 @@ import { isModal } from "../core/words.js";
 import { alarmCard, mostUrgentFirst } from "../parts/alarm-card.js";
 import { Charts } from "../parts/chart.js";
 import { choices, downloadButton, noSuchSensor } from "../parts/common.js";
-import { diagnosis, referenceDetails } from "../parts/diagnosis.js";
+import { diagnosis } from "../parts/diagnosis.js";
 import { asBucket } from "../parts/figures.js";
 import { outlookDetails } from "../parts/outlook.js";
 import { conditionCharts, modeCharts, spectrumChart, testCharts } from "../parts/plots.js";
+import { referenceDetails } from "../parts/reference.js";
 import * as facts from "../parts/sensor-facts.js";
 
 const CARDS = 3;
@@ -75,7 +76,7 @@ export function sensorView(app, id, query) {
     };
     return (
       (spectra?.reference || spectra?.latest) &&
-      spectrumChart(charts, { spectra, reference, channels: sensor.channels, channel, choose })
+      spectrumChart(charts, { spectra, reference, sensor, channel, choose })
     );
   }
 
@@ -100,7 +101,9 @@ export function sensorView(app, id, query) {
       spectrum(),
       reference &&
         referenceDetails(
-          reference,
+          app,
+          charts,
+          data,
           downloadButton("Export", exported, `${id}-reference.json`),
           !sensor.baseline_purpose && facts.commandButton(app, sensor, "extend"),
           facts.commandButton(app, sensor, "relearn"),

@@ -127,7 +127,7 @@ export function sensorDetails(sensor) {
     ["Sample rate", nominal && hertz(nominal)],
     ["Clock", error && `${percent(error)} ${error < 0 ? "slow" : "fast"}, corrected`],
     ["Channels", sensor.channels],
-    ["Channels not watched", sensor.unwatched_channels.join(", ")],
+    ["Channels not watched", sensor.unwatched_channels.map((index) => index + 1).join(", ")],
     ["Windows accepted", count(sensor.windows_accepted)],
     ["Waiting", count(sensor.windows_accepted - sensor.windows_processed)],
     ["Faulty", count(sensor.windows_faulty)],

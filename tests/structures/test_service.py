@@ -203,3 +203,33 @@ def test_the_sensor_that_disagrees_is_the_suspect(api, hook, name):
 
     shake(api, sensors, 30, first=18)
     assert len(alarms(api, name, lambda alarm: not alarm["active"])) == 1
+
+
+@pytest.mark.slow
+def test_the_pool_raises_what_no_sensor_sees_and_acceptance_ends_it(api, name):
+    """Four noisy sensors learn for themselves, and then one mode falls by 1.2%."""
+    sensors, rng = make(api, name, 4), np.random.default_rng(0)
+    structure = modewatch.SimulatedStructure((3.1, 8.3, 14.6), 0.02, noise=0.5)
+
+    def stream(first, count, fall):
+        shifts = (0, -fall, 0)
+        for number in range(first, first + count):
+            for place, sensor in enumerate(sensors):
+                window, stamp = (
+                    structure.window(rng, 2048, shifts=shifts),
+                    number * 20.48 + 5 * place,
+                )
+                api.post_window(sensor, window, RATE, timestamp=START + stamp).raise_for_status()
+        return [api.wait_processed(sensor)["alarms_active"] for sensor in sensors]
+
+    stream(0, 60, 0.0)
+    assert stream(60, 10, 0.012) == [0] * 4
+    (alarm,) = alarms(api, name, lambda alarm: alarm["active"])
+    assert alarm["details"]["pooled"] and len(alarm["sensors"]) == 4
+    assert alarm["modes"][0]["shift"] == pytest.approx(-0.012, abs=0.005)
+
+    api.http.post(f"/v1/alarms/{alarm['id']}/accept", json=SIGNED).raise_for_status()
+    assert stream(70, 50, 0.012) == [0] * 4
+    structure_path = f"/v1/structures/{name}"
+    wait_until(lambda: api.http.get(structure_path).json()["evidence_level"] < 1, 60, "the pool")
+    assert [item["active"] for item in api.items(f"{structure_path}/alarms")] == [False]

@@ -60,7 +60,7 @@ def measured_change(fit: Updated) -> tuple[Floats, Floats]:
 def weigh(fit: Updated) -> Weights:
     """Weigh every cause."""
     test, parts = _Test(fit), fit.mechanics.parts
-    slopes, common = fit.healthy[1], fit.is_frequency[:, None]
+    slopes, common = fit.healthy[1], fit.is_frequency[:, None].astype(np.float64)
     # Straight lines pick out the causes that are worth following along their curves.
     found = np.array([test.single(p, steps=0) for p in range(slopes.shape[1])])
     for group, count in (range(parts), _REFINED), (range(parts, len(found)), _REFINED // 4):

@@ -36,6 +36,8 @@ class ModeReading(Protocol):
     @property
     def shift_std(self) -> float: ...
     @property
+    def found(self) -> bool: ...
+    @property
     def vanished(self) -> bool: ...
 
 
@@ -115,7 +117,7 @@ def measure(reference: Reference, readings: Readings, places: Places) -> dict[in
     for j, column in weights.items():
         mode, rest = reference.modes[j], readings.shifts[:, j] - means[j]
         doubt = (mode.frequency_std_hz / mode.frequency_hz) ** 2
-        scatter = column @ np.square(rest) / max(np.count_nonzero(column) - 1, 1)
+        scatter = column @ np.square(rest) / max(int(np.count_nonzero(column)) - 1, 1)
         shapes = _shapes(reference, j, used, places, np.hstack(cores[j])) if cores[j] else ()
         variance = max(scatter, 1.0) / column.sum() + doubt
         found[j] = MeasuredMode(mode.frequency_hz, doubt, means[j], float(variance), shapes)
@@ -171,7 +173,7 @@ def _within(reference: Reference, used: Flags, places: Places) -> list[int]:
 
 
 def _shown(mode: ModeReading) -> bool:
-    return mode.shift_std < _UNSEEN and not mode.vanished
+    return mode.found and mode.shift_std < _UNSEEN and not mode.vanished
 
 
 def _weights(readings: Readings, j: int) -> Floats:

@@ -179,8 +179,8 @@ class StructuralModel:
 
     def _draw(self, drawing: drawings.Drawing) -> Self:
         self.parts = tuple(drawing.parts)
-        self._modelled = drawing.outputs.any(axis=1)
-        if not self._modelled.any():
+        self._modelled = np.count_nonzero(drawing.outputs, axis=1) > 0
+        if not drawing.outputs.any():
             raise InputError(
                 "No channel lies where the model moves. Give a place for at least one."
             )

@@ -23,7 +23,7 @@ def regress(data: Floats, columns: Floats, variances: Floats) -> Regression:
     """Fit `data = columns @ x + error`, once for each row of error `variances`."""
     weighted = columns.T / variances[:, None]
     precision = weighted @ columns + np.eye(columns.shape[1])
-    covariance = np.linalg.inv(precision)
+    covariance = np.linalg.inv(precision).astype(np.float64)
     mean = (covariance @ (weighted @ data)[..., None])[..., 0]
     misfit = (np.square(data - mean @ columns.T) / variances).sum(axis=1) + np.vecdot(mean, mean)
     volume = np.linalg.slogdet(precision)[1] + np.log(2 * np.pi * variances).sum(axis=1)

@@ -50,7 +50,7 @@ def resolve(model: StructuralModel, measured: Sequence[MeasuredMode]) -> tuple[P
 def _distances(fit: Updated, part: int, slopes: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """For each loss, its distance from no change, and from the nearest loss of each part."""
     sizes, own = -np.log1p(-_LOSSES), slopes[:, part]
-    weather = hypotheses.WEATHER * fit.is_frequency[:, None]
+    weather = hypotheses.WEATHER * fit.is_frequency[:, None].astype(np.float64)
     detection = sizes * np.sqrt(max(_products(own[:, None], weather, noise)[0, 0], 0.0))
     doubt = (fit.changed(part, _PROBE)[1] - fit.healthy[1]) @ fit.spread / _PROBE
     form = hypotheses.form_variances(fit, own)

@@ -9,6 +9,7 @@ averages out. How much of the error is their own is learnt from how far they dif
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
@@ -202,7 +203,7 @@ class Pool:
         variances = np.fmax(np.square(table[:, 1]) - (0 if recalled else doubts), usual / 2)
         suspect = [w.disagrees or s in left_out for s, w in zip(readings, witnesses, strict=True)]
         trusted = ~np.isnan(values) & [w.placed for w in witnesses] & ~np.c_[suspect]
-        middle = np.ma.median(np.ma.array(values, mask=~trusted), axis=0).filled(np.nan)
+        middle = np.array([_median(own[use]) for own, use in zip(values.T, trusted.T, strict=True)])
         if not recalled:
             for witness, own, variance, counts in zip(
                 witnesses, values, variances, trusted, strict=True
@@ -226,6 +227,10 @@ class Pool:
         self.own_share += step * (np.minimum(scatter, _WILD**2) - self.own_share)
         own = np.minimum(self.own_share, 1.0)
         return mean, (own + (1 - own) * np.maximum(counts, 1)) / total
+
+
+def _median(values: Floats) -> float:
+    return statistics.median(values.tolist()) if len(values) else np.nan
 
 
 def _shared(witness: Witness, reading: Reading) -> list[Floats]:

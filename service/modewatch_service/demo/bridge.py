@@ -48,7 +48,9 @@ def as_built(sensor: str, sample_rate: float, *, damaged: bool) -> SimulatedStru
     hertz = np.exp(modes.log_hertz)
     shapes = modes.shapes.T * hertz  # At one modal mass, and not at one modal stiffness.
     shapes /= np.sqrt(np.square(shapes).sum(axis=1).mean())
-    return _Deck(hertz.tolist(), sample_rate=sample_rate, channels=len(shapes), own_shapes=shapes)
+    return _Deck(
+        hertz.tolist(), sample_rate=sample_rate, channels=len(shapes), own_shapes=shapes.tolist()
+    )
 
 
 def sketch(suspects: Sequence[str]) -> list[str]:

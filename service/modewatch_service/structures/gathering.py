@@ -8,7 +8,7 @@ from modewatch_service.monitor import ALARM_KINDS, SEVERITIES, Alarm, Fact, Sens
 from modewatch_service.monitor.checks import MEMBERSHIP
 from modewatch_service.monitor.wording import listed
 from modewatch_service.structures.locating import where
-from modewatch_service.structures.state import Change, StructureDraft
+from modewatch_service.structures.state import Change, StructureDraft, StructureState
 
 _SAME_CHANGE_S = 6 * 3600.0
 """Changes of frequency, damping and shape that begin within this are taken for one."""
@@ -23,6 +23,11 @@ def findings_of(members: Mapping[str, SensorState]) -> list[Alarm]:
         a for member in members.values() for a in (*MEMBERSHIP.state(member).ended, *member.alarms)
     )
     return sorted((a for a in held if a.gathered), key=lambda alarm: (alarm.raised_at, alarm.id))
+
+
+def unaccepted(state: StructureState, findings: Sequence[Alarm]) -> list[Alarm]:
+    """Findings that the structure has accepted, and their sensors not yet."""
+    return [finding for finding in findings if finding.active and finding.id in state.settled]
 
 
 def gather(
@@ -40,8 +45,8 @@ def gather(
     groups = [(c, [f for f in findings if f.id in c.findings]) for c in draft.state.changes]
     taken = {*settled, *withheld, *(finding.id for _, group in groups for finding in group)}
     for finding in (finding for finding in findings if finding.id not in taken):
-        if group := next((g for g in groups if _joins(finding, *g)), None):
-            group[1].append(finding)
+        if joined := next((pair for pair in groups if _joins(finding, *pair)), None):
+            joined[1].append(finding)
         elif _is_over(finding, draft.state.ended):
             settled.append(finding.id)
         else:
@@ -90,7 +95,7 @@ def accept(draft: StructureDraft, alarm_id: str) -> Change:
             "for a sensor that disagrees, mend it or relearn it"
         )
     draft.set(settled=(*draft.state.settled, *change.findings))
-    if change.alarm.kind == _FIRST_KIND:
+    if change.alarm.category == "structure":
         draft.set(accepted=True, pooled=None)
     draft.clear(change, "Accepted as the new normal.")
     return change

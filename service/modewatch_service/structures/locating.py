@@ -1,7 +1,7 @@
 """Where a structure has changed, from all its sensors, and how small a change they could place."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from modewatch import InputError, PartResolution, Reference
 from modewatch.location.measurement import Readings, combine, foresee, measure
 from modewatch.location.ranking import rank
 from modewatch.location.resolution import resolve
-from modewatch_service.monitor import Fact, Result, Window
+from modewatch_service.monitor import Alarm, Fact, Result, Window
 from modewatch_service.structures.settings import PlacedModel, StructureSettings
 from modewatch_service.structures.state import Change
 
 WINDOWS = 30
 """The most of a sensor's results that a location rests on."""
+_TAKEN_FOR_WEATHER = 0.005
 _FEWEST = 4
 _AGAIN_EVERY = 100
 _BRIEFLY: dict[str | None, str] = {
@@ -33,12 +34,16 @@ class Sighting:
     results: Sequence[Result]
     windows: Mapping[int, Window]
     """Those that are still held, by sequence number."""
+    alarmed: bool
+    """It has found a change of frequency. If not, it takes a part of one for the weather."""
 
 
-def is_due(change: Change, windows: int) -> bool:
+def is_due(change: Change, findings: Sequence[Alarm], windows: int) -> bool:
     """Whether a better location, or a fresher one, can be had after so many windows in all."""
     if change.located_at is None:
         return True
+    if all(finding.details.get("pooled") for finding in findings):
+        return False  # Each sensor soon takes so small a change for the weather.
     wait = min(max(change.located_at - change.raised_after, _FEWEST), _AGAIN_EVERY)
     return abs(windows - change.located_at) >= wait
 
@@ -51,11 +56,14 @@ def since(onset: float, newest_first: Sequence[Result], reference_version: int) 
 
 def locate(settings: StructureSettings, sightings: Mapping[str, Sighting]) -> dict[str, Any]:
     """The location as plain values, or a `summary` alone that says why there is none."""
+    alarmed = any(sighting.alarmed for sighting in sightings.values())
     try:
         placed, measured = PlacedModel(settings), []
         for sensor, sighting in sightings.items():
             places = placed.places(sensor, sighting.reference.channels)
-            measured.append(list(measure(sighting.reference, _readings(sighting), places).values()))
+            modes = measure(sighting.reference, _readings(sighting), places).values()
+            doubt = _TAKEN_FOR_WEATHER**2 * (alarmed and not sighting.alarmed)
+            measured.append([replace(m, shift_variance=m.shift_variance + doubt) for m in modes])
         return rank(placed.model, combine(measured)).to_dict()
     except InputError as error:
         return {"summary": f"It cannot be located. {error}"}

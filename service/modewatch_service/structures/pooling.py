@@ -52,10 +52,10 @@ def advance(
         s: followed(feed_of(draft, s, members[s].state.windows_processed), members[s])
         for s in sensors
     }
-    if pool and references is not None:
-        pool = pool.rearranged(references)
     if pool and draft.state.accepted:
         pool.accept()
+    if pool and references is not None:
+        pool = pool.rearranged(references)
     since = pool.clock.newest if pool else None
     for taken in line_up(feeds, members, since, draft.at) if len(feeds) > 1 else ():
         if (pool := pool or _start(references, members, feeds, taken)) is None:

@@ -15,6 +15,7 @@ from modewatch import FormatError, Reference
 from modewatch.pooling.pool import Pool
 from modewatch.pooling.sharing import References
 from modewatch_service.monitor import MAX_RECENT_WINDOWS, Alarm, Command, SensorState, Window
+from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE
 from modewatch_service.store import BacklogFull, NotFound, Refused, Sensor, Store, Unavailable
 from modewatch_service.store.records import encode_cursor
 from modewatch_service.store.structures import StoredStructure
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 
 _PAUSE_S, _IDLE_PAUSE_S = 0.2, 1.0
 _PAUSE_A_SENSOR_S = 2e-4
+_REST_A_SENSOR_S = 0.02
+"""Between two steps of one structure, so that a large one takes little of the worker."""
 _AT_ONCE = 8
 _RETRY_S = 10.0
 _LOCATING_S = 10.0
@@ -79,6 +82,7 @@ class StructureWatch:
             log.exception("Structure %s could not be checked. It is tried again.", structure_id)
             await asyncio.sleep(_RETRY_S)
             return
+        await asyncio.sleep(len(structure.members) * _REST_A_SENSOR_S)
         if finished:
             owners = (owner_of(structure_id), *structure.settings.sensors)
             self._seen[structure_id] = {owner: versions.get(owner, b"") for owner in owners}
@@ -111,6 +115,8 @@ class StructureWatch:
         """All findings, those to withhold, the pool if it has changed, and whether that is all."""
         findings, arrivals, saved = gathering.findings_of(members), {}, None
         stored = await self._store.structures.pool(structure.id)
+        # Until all have followed an acceptance, their references seem to be of different modes.
+        following = await self._remind(draft, gathering.unaccepted(draft.state, findings))
         try:
             pool = Pool.from_bytes(stored) if stored else None
         except FormatError as error:
@@ -125,7 +131,8 @@ class StructureWatch:
             for sensor, state in members.items():
                 if sensor in watching or state.status == "learning":
                     arrivals[sensor] = await self._arrivals(draft, structure.members[sensor])
-            pool = await asyncio.to_thread(pooling.advance, draft, pool, references, arrivals)
+            if not following:
+                pool = await asyncio.to_thread(pooling.advance, draft, pool, references, arrivals)
             saved = pool.to_bytes() if pool else b""
         except Exception as error:  # As with the archive down. The members' findings still count.
             if not isinstance(error, NotFound | Unavailable):
@@ -134,8 +141,18 @@ class StructureWatch:
             pool = Pool.from_bytes(stored) if stored else None
         moved = draft.state.feeds != structure.state.feeds
         findings, withheld = pooling.judge(draft, pool, findings, arrivals)
-        finished = not draft.state.held and not (moved and any(a.more for a in arrivals.values()))
+        more = moved and any(member.more for member in arrivals.values())
+        finished = not (draft.state.held or following or more)
         return findings, withheld, None if saved == stored else saved, finished
+
+    async def _remind(self, draft: StructureDraft, findings: Sequence[Alarm]) -> bool:
+        """Whether there are any. If the API died before it told their sensors, tell them now."""
+        ended = max((alarm.cleared_at or 0.0 for alarm in draft.state.ended), default=0.0)
+        for finding in findings if draft.at > ended + _RETRY_S else ():
+            command = Command(kind="accept", at=draft.at, alarm_id=finding.id)
+            with suppress(NotFound, Refused):
+                await self._store.sensors.try_command(finding.sensor_id, command, only_if_idle=True)
+        return any(finding.category == "structure" for finding in findings)
 
     async def _references(self, sensors: Iterable[str]) -> References:
         found = {sensor: await self._store.readings.reference(sensor) for sensor in sensors}
@@ -175,7 +192,7 @@ class StructureWatch:
         if not change.findings:
             change = change.replace(raised_after=windows)
         if alarm.id not in self._locations:
-            if not locating.is_due(change, windows):
+            if not locating.is_due(change, group, windows):
                 return change
             self._locations[alarm.id] = asyncio.create_task(self._locate(structure, alarm))
         task = self._locations[alarm.id]
@@ -203,10 +220,11 @@ class StructureWatch:
         page = await readings.results(sensor.id, locating.WINDOWS, newest_first=True)
         if not (results := locating.since(onset, page.items, stored.version)):
             return None
+        alarmed = sensor.state.alarm(MODAL_CHANGE) is not None
         newest = [result.sequence for result in results[:MAX_RECENT_WINDOWS]]
         held = {window.id: window for window in await readings.windows(sensor.id, newest)}
         windows = {r.sequence: held.pop(r.window_id) for r in results if r.window_id in held}
-        return locating.Sighting(Reference.from_json(stored.json), results, windows)
+        return locating.Sighting(Reference.from_json(stored.json), results, windows, alarmed)
 
     async def _share_conditions(self, structure: StoredStructure, draft: StructureDraft) -> None:
         """Post the newest conditions of the sensor that has them to the others."""

@@ -15,7 +15,7 @@ _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
     f"style-src 'self' 'sha256-{_EMPTY_STYLE}'",
-    "img-src 'self'",
+    "img-src 'self' data:",  # Plotly draws a spectrogram as an image.
     "connect-src 'self'",
     "base-uri 'none'",
     "form-action 'none'",

@@ -16,7 +16,7 @@ export const RANGES = {
 };
 
 /** Remembers one answer, and fetches again when the question changes or the data has moved on. */
-class Kept {
+export class Kept {
   value = null;
   #question;
   #progress;
@@ -64,11 +64,13 @@ export function readings(id) {
     const sensor = await find(path);
     if (!sensor) return null;
     const { reference_version: version, windows_processed: processed } = sensor;
+    const isMachine = sensor.kind === "machine";
     const [alarms] = await Promise.all([
       get("v1/alarms", { sensor: id, state: "open" }),
       reference.update(version, 0, 0, () => version && find(`${path}/reference`)),
       singular.update(version, 0, 0, () => version && find(`${path}/reference/singular-values`)),
-      results.update(version, processed, 0, (held) => recent(held, processed)),
+      // A machine's windows have no verdicts, and a search for them would go through all that is kept.
+      results.update(version, processed, 0, (held) => (isMachine ? [] : recent(held, processed))),
       outcome.update(sensor.windows_failed, processed, 0, () => sensor.windows_failed && last()),
     ]);
     await history.update(`${range} ${results.value.length > 0}`, processed, COSTLY_GAP_MS, () =>

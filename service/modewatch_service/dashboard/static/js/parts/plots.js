@@ -6,10 +6,10 @@ import { badge, change, channelName, modeName } from "../core/words.js";
 import { picker, section } from "./common.js";
 import * as figures from "./figures.js";
 
-const key = (...entries) =>
+export const key = (...entries) =>
   h("ul.key", entries.filter(Boolean).map(([style, text]) => h(`li.${style}`, text)));
 
-const captioned = (name, caption, chart) => h("figure", { key: name }, h("figcaption", caption), chart);
+export const captioned = (name, caption, chart) => h("figure", { key: name }, h("figcaption", caption), chart);
 
 /** `trend` is { points, range, onsets, rolledUp }, and `moved` are the modes in alarm. */
 export function modeCharts(charts, trend, reference, moved) {

@@ -8,6 +8,7 @@ import { alarmCard, structureName } from "../parts/alarm-card.js";
 import { alarmChart } from "../parts/alarm-chart.js";
 import { Charts } from "../parts/chart.js";
 import { downloadButton, notFound, section, table } from "../parts/common.js";
+import { shaking } from "../parts/shaking.js";
 import { whereSection } from "../parts/structures.js";
 
 function movedModes({ modes }) {
@@ -53,6 +54,7 @@ const keptWindows = ({ id, window_ids: windows }) =>
 export function alarmView(app, id) {
   const charts = new Charts();
   const chart = alarmChart();
+  const felt = shaking(app);
   let alarm = null;
   let others = [];
   let structure = null;
@@ -62,7 +64,7 @@ export function alarmView(app, id) {
     if (!alarm) return;
     others = (await get("v1/alarms", { sensor: alarm.sensor, state: "active" })).items;
     if (alarm.details.location) structure ??= await find(structurePath(alarm.structure));
-    await chart.load(alarm);
+    await Promise.all([chart.load(alarm), felt.load(alarm)]);
   }
 
   function draw() {
@@ -76,6 +78,7 @@ export function alarmView(app, id) {
       whereSection(structure, alarm.details.location),
       whatToDo(alarm),
       chart.place(charts, alarm),
+      felt.place(charts, alarm),
       movedModes(alarm),
       auditTrail(alarm),
       keptWindows(alarm),

@@ -9,6 +9,8 @@ import { Charts } from "../parts/chart.js";
 import { choices, downloadButton, noSuchSensor } from "../parts/common.js";
 import { diagnosis } from "../parts/diagnosis.js";
 import { asBucket } from "../parts/figures.js";
+import { levels } from "../parts/levels.js";
+import { machine } from "../parts/machine.js";
 import { outlookDetails } from "../parts/outlook.js";
 import { conditionCharts, modeCharts, spectrumChart, testCharts } from "../parts/plots.js";
 import { referenceDetails } from "../parts/reference.js";
@@ -29,6 +31,7 @@ function trendOf({ range, history, results, alarms }) {
 
 export function sensorView(app, id, query) {
   const source = readings(id);
+  const [levelPart, machinePart] = [levels(id), machine(id)];
   const charts = new Charts();
   let range = Object.hasOwn(RANGES, query.range) ? query.range : "";
   let channel = 0;
@@ -36,7 +39,18 @@ export function sensorView(app, id, query) {
   let data = null;
 
   async function load() {
-    data = await source.load(range, channel);
+    const loaded = await source.load(range, channel);
+    if (loaded) {
+      await Promise.all([levelPart.load(loaded.sensor, range), machinePart.load(loaded.sensor, channel)]);
+    }
+    data = loaded;
+  }
+
+  const setRange = (name) => app.setQuery({ range: (range = name) });
+
+  function setChannel(chosen) {
+    channel = chosen;
+    app.refresh();
   }
 
   /** While a new reference is learnt, the charts go on showing the modes of the last one. */
@@ -59,24 +73,19 @@ export function sensorView(app, id, query) {
     const reference = charted();
     const moved = data.alarms.filter((a) => a.active && isModal(a)).flatMap((a) => a.modes);
     const spans = Object.entries(RANGES).map(([name, { word }]) => [name, word]);
-    const choose = (name) => app.setQuery({ range: (range = name) });
     return h(
       "section.card.stack",
       { key: "modes" },
-      h("div.spread", h("h2", "Modes over time"), choices("Time span", spans, data.range, choose)),
+      h("div.spread", h("h2", "Modes over time"), choices("Time span", spans, data.range, setRange)),
       modeCharts(charts, trend, reference, moved),
     );
   }
 
   function spectrum() {
     const { spectra, reference, sensor } = data;
-    const choose = (chosen) => {
-      channel = chosen;
-      app.refresh();
-    };
     return (
       (spectra?.reference || spectra?.latest) &&
-      spectrumChart(charts, { spectra, reference, sensor, channel, choose })
+      spectrumChart(charts, { spectra, reference, sensor, channel, choose: setChannel })
     );
   }
 
@@ -87,27 +96,27 @@ export function sensorView(app, id, query) {
     const exported = `${sensorPath(id)}/reference.json`;
     const history = `#/alarms?${new URLSearchParams({ sensor: id, state: "all" })}`;
     const cards = mostUrgentFirst(alarms).slice(0, CARDS);
+    const commands = [
+      downloadButton("Export", exported, `${id}-reference.json`),
+      !sensor.baseline_purpose && facts.commandButton(app, sensor, "extend"),
+      facts.commandButton(app, sensor, "relearn"),
+    ];
+    const levelTrend = levelPart.trend(data.range, channel, alarms);
     return [
       facts.sensorHeading(app, sensor),
       cards.map((alarm) => alarmCard(app, alarm, alarms, "sensor")),
       facts.pauseNote(sensor),
       facts.learningNote(sensor),
       facts.failureNote(data.lastOutcome),
+      machinePart.place(charts, levelTrend, levelPart.latest(), sensor.baseline_purpose ? [] : commands),
       trend.points.length > 0 && modes(trend),
       reference && latest?.reference_version === reference.version && diagnosis(latest, reference),
       data.outlook && outlookDetails(data.outlook, sensor.condition_faults),
       trend.points.length > 0 && conditions(trend),
       trend.points.length > 0 && testCharts(charts, trend),
+      levelPart.place(charts, { range: data.range, channel, alarms, setRange, setChannel }),
       spectrum(),
-      reference &&
-        referenceDetails(
-          app,
-          charts,
-          data,
-          downloadButton("Export", exported, `${id}-reference.json`),
-          !sensor.baseline_purpose && facts.commandButton(app, sensor, "extend"),
-          facts.commandButton(app, sensor, "relearn"),
-        ),
+      reference && referenceDetails(app, charts, data, ...commands),
       facts.sensorDetails(sensor),
       h("p", h("a", { href: history }, "All alarms of this sensor")),
     ];

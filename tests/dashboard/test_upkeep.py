@@ -86,7 +86,8 @@ def test_destinations_are_tested_and_refusals_explained(visit):
     urls = f"desk={mailbox.url('desk')} typo={mailbox.url('desk', password='wr0ng')}"
     try:
         with Service(env={"MODEWATCH_NOTIFY_URLS": urls}) as service:
-            assert service.post_window("mast", np.ones(100), 100).status_code == 422
+            for _ in range(3):
+                assert service.post_window("mast", np.ones(100), 100).status_code == 422
             page = visit(service, "#/service")
             for name, outcome in [("desk", "Test sent"), ("typo", "refused the user or password")]:
                 row = page.get_by_role("row", name=name)

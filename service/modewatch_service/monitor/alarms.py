@@ -6,8 +6,9 @@ acknowledged or shelved it. Both append to the audit trail.
 """
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import model_validator, with_config
 
@@ -178,6 +179,11 @@ def alarm_id(sensor_id: str, *facts: object) -> str:
 def sensor_of(alarm_id: str) -> str:
     """The sensor that an alarm's id names; empty if it names none."""
     return alarm_id.rpartition(".")[0]
+
+
+def gravest_category(alarms: Iterable[Alarm]) -> Category | None:
+    """The thing that is watched comes before its vibration, and that before the instrument."""
+    return min((alarm.category for alarm in alarms), key=get_args(Category).index, default=None)
 
 
 def needs_attention(alarm: Alarm, handling: Handling) -> bool:

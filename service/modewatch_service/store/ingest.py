@@ -122,10 +122,10 @@ class Ingest:
         match reply:
             case [b"sample_rate", expected]:
                 is_near = abs(window.sample_rate / float(expected) - 1) <= MAX_STRETCH
-                measured = "If the rate was measured, add rate_measured=true. " * is_near
+                send = "If measured, add rate_measured=true. If not, send" if is_near else "Send"
                 return Mismatch(
                     f"The window's sample_rate is {window.sample_rate:.10g} Hz, but sensor "
-                    f"{sensor_id!r} expects {float(expected):.10g} Hz. {measured}Send it at that "
+                    f"{sensor_id!r} expects {float(expected):.10g} Hz. {send} it at that "
                     "rate, or change the sensor's sample_rate, which starts a new baseline."
                 )
             case [b"channels", expected]:

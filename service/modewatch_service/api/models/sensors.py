@@ -9,6 +9,7 @@ from modewatch_service import monitor, store
 from modewatch_service.api.models.common import Comment, Paging, RequestModel, Who
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import SensorSettings, Severity, Status, actions
+from modewatch_service.monitor.alarms import Category, gravest_category
 from modewatch_service.monitor.settings import MAX_BASELINE_WINDOWS, MIN_BASELINE_WINDOWS
 from modewatch_service.times import GivenTime, Time
 
@@ -114,6 +115,7 @@ class Sensor(ResponseModel, SensorSettings):
         structure=None,
         state="monitoring",
         severity=None,
+        category=None,
         windows_accepted=412,
         windows_processed=412,
         windows_faulty=0,
@@ -140,6 +142,7 @@ class Sensor(ResponseModel, SensorSettings):
     structure: str | None = Field(description="The one that it is part of.")
     state: Status
     severity: Severity | None = Field(description="The worst among the active alarms.")
+    category: Category | None = Field(description="The gravest among the active alarms.")
     windows_accepted: int
     windows_processed: int = Field(description="Baseline, faulty and failed windows count too.")
     windows_faulty: int = Field(description="Left out for a fault of the sensor.")
@@ -197,6 +200,7 @@ class Sensor(ResponseModel, SensorSettings):
             structure=state.structure,
             state=state.status,
             severity=state.severity,
+            category=gravest_category(state.alarms),
             baseline_purpose=purpose,
             baseline_collected=collected,
             baseline_needed=needed,

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from modewatch.errors import InputError
 from modewatch_service.documents import ResponseModel, example
 from modewatch_service.monitor import SEVERITIES, Severity, Status
+from modewatch_service.monitor.alarms import Category, gravest_category
 from modewatch_service.store.structures import StoredStructure
 from modewatch_service.structures.settings import PlacedModel, StructureSettings
 from modewatch_service.times import Time
@@ -75,6 +76,7 @@ _SUMMARY: dict[str, Any] = {
     "id": "harbour-tower",
     "state": "monitoring",
     "severity": None,
+    "category": None,
     "summary": None,
     "model_kind": "storeys",
     "members": [
@@ -101,6 +103,7 @@ class StructureSummary(ResponseModel):
     model_kind: str | None
     state: Status = Field(description="`alarm`, or else that of the sensor that watches best.")
     severity: Severity | None = Field(description="The worst among the active alarms.")
+    category: Category | None = Field(description="The gravest among the active alarms.")
     summary: str | None = Field(description="That of the worst active alarm.")
     members: list[Member]
     shared_modes: list[SharedMode]
@@ -123,6 +126,7 @@ class StructureSummary(ResponseModel):
             model_kind=structure.model_kind,
             state=structure.status,
             severity=worst.severity if worst else None,
+            category=gravest_category(alarms),
             summary=worst.summary if worst else None,
             members=[_member(structure, sensor) for sensor in structure.settings.sensors],
             shared_modes=[

@@ -22,6 +22,7 @@ _DEEDS = {
     "relearn": "Started a new baseline",
     "extend": "Extended the baseline",
     "import": "Imported a reference",
+    "select": "Changed the watched modes",
     "accept": "Accepted a change as normal",
     "pause": "Paused",
     "resume": "Resumed",

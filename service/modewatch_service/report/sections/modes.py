@@ -31,7 +31,7 @@ def modes(findings: Findings) -> str:
         subsection(
             findings.title_of(sensor),
             table([_COLUMNS, *_rows(sensor, reference)]),
-            svg(shapes_chart(reference.modes)) if sensor.id in shown else "",
+            _shapes(sensor, reference) if sensor.id in shown else "",
         )
         for sensor, reference in _watched(findings)
     ]
@@ -66,6 +66,12 @@ def trends(findings: Findings) -> str:
 
 def _watched(findings: Findings) -> list[tuple[SensorRecord, Reference]]:
     return [(sensor, sensor.reference) for sensor in findings.sensors if sensor.reference]
+
+
+def _shapes(sensor: SensorRecord, reference: Reference) -> str:
+    drawn = svg(shapes_chart(reference.modes))
+    names = [f"{n} {name}" for n, name in enumerate(sensor.state.settings.channel_names or (), 1)]
+    return drawn and drawn + note(f"Channels: {', '.join(names)}." * bool(names))
 
 
 def _followed(

@@ -25,8 +25,11 @@ export const modeName = (index) => `Mode ${index + 1}`;
 export const badge = ({ word, sign, tone }) =>
   h(`span.badge.${tone}`, h("span", { "aria-hidden": "true" }, sign), word);
 
-export const stateBadge = (state) =>
-  badge(STATES[state] ?? { word: state, sign: "?", tone: "idle" });
+/** `category` is that of the gravest alarm. What is only shaken has not changed. */
+export function stateBadge(state, category) {
+  if (state === "alarm" && category === "vibration") return badge({ ...STATES.alarm, word: "Shaken" });
+  return badge(STATES[state] ?? { word: state, sign: "?", tone: "idle" });
+}
 
 export function movement(mode) {
   if (mode.vanished) return "no longer seen";

@@ -34,7 +34,7 @@ export async function activeAlarms(shown) {
 }
 
 const fact = (name, value, note) =>
-  h("div", h("dt", name), h("dd", h("strong", value), note && h("small", note)));
+  h("div", h("dt", name), h("dd", h(value.length > 18 ? "strong.long" : "strong", value), note && h("small", note)));
 
 function modeFacts(alarm) {
   const [worst, ...others] = words.largestFirst(alarm.modes);
@@ -164,6 +164,7 @@ export function alarmCard(app, alarm, others, on = null) {
       words.badge({ word: severity, sign: fault ? "◆" : "▲", tone }),
       h("h2", heading),
       on !== "sensor" && alarm.sensor_name && h("small", id),
+      !on && !fault && h("span.muted", alarm.title),
       h("span.tags", handling(alarm)),
     ),
     h(

@@ -11,8 +11,8 @@ const LATELY_MS = 15 * 60_000;
 /** Those that are still going on, and that sending again will not cure. */
 export const lasting = (refusals) =>
   refusals.filter(
-    ({ status, last_at: last }) =>
-      status >= 400 && status !== 429 && serverNow() - new Date(last) < LATELY_MS,
+    ({ status, count: times, last_at: last }) =>
+      status >= 400 && status !== 429 && times >= 3 && serverNow() - new Date(last) < LATELY_MS,
   );
 
 export function refusalList(refusals, { named }) {
@@ -30,7 +30,7 @@ export function refusalList(refusals, { named }) {
   return section(
     TITLE,
     rows.length
-      ? h("div.wordy", table(TITLE, columns, rows))
+      ? h("div.wordy.refusals", table(TITLE, columns, rows))
       : h("p.muted", "No window or packet was refused or dropped in the last week."),
   );
 }

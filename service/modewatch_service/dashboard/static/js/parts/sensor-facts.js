@@ -72,7 +72,7 @@ export const sensorHeading = (app, sensor, tab = "") =>
     "header.sensor-heading",
     h(
       "div.heading",
-      h("h1", h("bdi", sensorName(sensor)), stateBadge(sensor.state)),
+      h("h1", h("bdi", sensorName(sensor)), stateBadge(sensor.state, sensor.category)),
       h(
         "p.actions.muted",
         sensor.name && h("span", `${sensor.id} ·`),

@@ -37,7 +37,7 @@ export function structureTable(structures) {
     key: structure.id,
     cells: [
       [structureLink(structure), structure.name && h("small", structure.id)],
-      stateBadge(structure.state),
+      stateBadge(structure.state, structure.category),
       condition(structure),
       sensorsInWords(structure),
       labelTags(structure.labels),

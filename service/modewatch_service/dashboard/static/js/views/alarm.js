@@ -21,7 +21,7 @@ function movedModes({ modes }) {
       [movement(mode), !mode.vanished && h("span.muted", ` ±${percent(mode.shift_std)}`)],
     ],
   }));
-  const columns = ["Mode", "Reference", "Measured", "Change"];
+  const columns = ["Mode", "Expected", "Measured", "Change"];
   return rows.length > 0 && section("Modes that moved", table("Modes that moved", columns, rows));
 }
 

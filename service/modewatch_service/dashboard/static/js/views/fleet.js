@@ -58,7 +58,7 @@ function row(sensor, alarms, suspects) {
   const link = h("a", { href: `#/sensors/${sensor.id}` }, h("bdi", sensor.name || sensor.id));
   const cells = [
     [link, sensor.name && h("small", sensor.id)],
-    stateBadge(suspects.has(sensor.id) ? "fault" : sensor.state),
+    stateBadge(suspects.has(sensor.id) ? "fault" : sensor.state, sensor.category),
     condition(sensor, alarms),
     sensor.last_seen ? timeTag(sensor.last_seen, ago) : "Never",
     labelTags(sensor.labels),
@@ -137,7 +137,7 @@ export function fleetView(app, query) {
     const { states, sensors: total } = app.status;
     const options = Object.entries(STATES)
       .filter(([state]) => states[state] || state === filter.state)
-      .map(([state, { word }]) => [state, word, " ", h("strong", count(states[state] ?? 0))]);
+      .map(([state, { word }]) => [state, state === "alarm" ? "In alarm" : word, " ", h("strong", count(states[state] ?? 0))]);
     const all = ["", "All ", h("strong", count(total))];
     const search = h("input", {
       type: "search",

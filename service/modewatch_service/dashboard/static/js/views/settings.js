@@ -7,7 +7,17 @@ import { noSuchSensor } from "../parts/common.js";
 import { field, labelOf } from "../parts/fields.js";
 import { sensorHeading, sensorName } from "../parts/sensor-facts.js";
 
-const FIRST = ["name", "kind", "units", "labels"];
+// A setting that is in no group goes with the signal. `kind` hides a group from the other kind.
+const GROUPS = [
+  { title: "What it is", names: ["name", "kind", "units", "labels"] },
+  { title: "Limits", names: ["limit_preset", "limits"] },
+  { title: "Machine", kind: "machine", names: ["rpm", "teeth", "bearings"] },
+  {
+    title: "Modes",
+    kind: "structure",
+    names: ["band_hz", "modes_hz", "order", "windows_between_false_alarms", "false_alarm_rate"],
+  },
+];
 const START_A_BASELINE = ["sample_rate", "channels", "kind", "band_hz", "order", "modes_hz"];
 
 function settingsForm(app, sensor, schemas, saved) {
@@ -20,8 +30,14 @@ function settingsForm(app, sensor, schemas, saved) {
   const edited = () => [...fields.keys()].filter((name) => written(name) !== before.get(name));
   const caution = h("p.note.warn", { role: "status", hidden: true });
   const problem = h("p.problem", { role: "alert" });
+  const others = [...fields.keys()].filter((name) => !GROUPS.some((g) => g.names.includes(name)));
+  const groups = [...GROUPS, { title: "Signal and baseline", names: others }];
+  const cards = groups.map(({ title, names }) =>
+    h("section.card.stack", h("h2", title), h("div.fields", names.map((n) => fields.get(n)?.node))),
+  );
 
   function oninput() {
+    groups.forEach(({ kind }, at) => (cards[at].hidden = kind && kind !== fields.get("kind").read()));
     const drastic = edited().filter((name) => START_A_BASELINE.includes(name));
     caution.hidden = drastic.length === 0;
     caution.textContent =
@@ -43,18 +59,12 @@ function settingsForm(app, sensor, schemas, saved) {
     }
   }
 
-  const card = (title, names) =>
-    h("section.card.stack", h("h2", title), h("div.fields", names.map((n) => fields.get(n).node)));
+  oninput();
   const mayEdit = app.session.role === "operator";
   return h(
     "form.stack",
     { onsubmit, oninput, "aria-label": "Settings" },
-    h(
-      "fieldset.stack",
-      { disabled: !mayEdit },
-      card("What it is", FIRST),
-      card("How it is watched", [...fields.keys()].filter((name) => !FIRST.includes(name))),
-    ),
+    h("fieldset.stack", { disabled: !mayEdit }, cards),
     mayEdit
       ? h(
           "div.stack.saving",

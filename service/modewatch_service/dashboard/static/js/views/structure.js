@@ -102,7 +102,7 @@ export function structureView(app, id) {
         "div.sensor-heading",
         h(
           "header.heading",
-          h("h1", h("bdi", structure.name || id), stateBadge(structure.state)),
+          h("h1", h("bdi", structure.name || id), stateBadge(structure.state, structure.category)),
           h("p.muted", `${id} · ${plural(structure.sensors.length, "sensor")}`),
           labelTags(structure.labels),
         ),

@@ -3,10 +3,13 @@
 import logging
 import time
 from logging.handlers import BufferingHandler
+from unittest.mock import AsyncMock
 
 import pytest
 
 from modewatch_service.monitor import acknowledge, shelve
+from modewatch_service.outputs.monthly import MonthlyReports
+from modewatch_service.store import Unavailable
 from modewatch_service.structures.settings import StructureSettings
 from tests.outputs.mailbox import PASSWORD, text_of
 from tests.outputs.site import alarm_of
@@ -39,6 +42,7 @@ def test_a_mail_says_what_where_how_much_and_since_when(site, mailbox):
     ]
 
 
+@pytest.mark.slow
 def test_people_hear_of_each_step_that_matters(site, mailbox):
     """A second acknowledgement, a shelving and what happens during it are not among them."""
     deliver(site, mailbox, "ops:")
@@ -60,6 +64,7 @@ def test_people_hear_of_each_step_that_matters(site, mailbox):
     assert "Acknowledged by: night shift" in text_of(mailbox.messages[2])
 
 
+@pytest.mark.slow
 def test_rules_route_by_severity_category_structure_and_label(site, mailbox):
     """Whoever heard of an alarm also hears of its end, though it has become less severe."""
     rules = {
@@ -96,6 +101,7 @@ def test_a_members_fault_goes_by_its_structure(site, mailbox):
     assert told == [["Minor: Quay, p1: Change of modes"]] * 2 + [[]]
 
 
+@pytest.mark.slow
 def test_reminders_and_escalation_last_until_somebody_acknowledges(site, mailbox):
     """They outlive the worker, and go by the server's clock whatever the sensor's says."""
     rules = ["ops: remind=0.2s", "boss: after=0.5s", "board: after=1d"]
@@ -117,6 +123,7 @@ def test_reminders_and_escalation_last_until_somebody_acknowledges(site, mailbox
     assert mailbox.to("board") == []
 
 
+@pytest.mark.slow
 def test_only_what_still_needs_somebody_is_escalated(site, mailbox):
     """A change that has passed does. A passed fault, or a shelved or deleted alarm, does not."""
     deliver(site, mailbox, "boss: after=0.1s", delivery_refresh_s=3600)
@@ -134,6 +141,7 @@ def test_only_what_still_needs_somebody_is_escalated(site, mailbox):
     wait_until(lambda: "deleted.1" not in site.call(site.store.destinations.notes("notify-boss")))
 
 
+@pytest.mark.slow
 def test_a_flood_is_one_message_with_the_worst_first(site, mailbox):
     """And what follows within the gap waits for the next."""
     deliver(site, mailbox, "ops:")
@@ -153,6 +161,15 @@ def test_a_flood_is_one_message_with_the_worst_first(site, mailbox):
     assert site.pending() == {"notify-ops": 1}
 
 
+@pytest.mark.parametrize("error", [Unavailable("The archive is down."), ZeroDivisionError()])
+def test_a_report_that_cannot_be_made_holds_up_no_alarm(site, mailbox, monkeypatch, error):
+    monkeypatch.setattr(MonthlyReports, "send_due", AsyncMock(side_effect=error))
+    deliver(site, mailbox, "ops: send=alarms,reports")
+    site.raise_alarm()
+    assert wait_until(lambda: mailbox.subjects("ops")) == [f"Minor: {TITLE}"]
+
+
+@pytest.mark.slow
 def test_mail_waits_while_the_server_is_down(site, mailbox):
     mailbox.stop()
     deliver(site, mailbox, "ops:")

@@ -115,9 +115,19 @@ class Dispatcher:
         return not done or await self._store.outbox.ack(self._name, self._owner, done)
 
     async def _refresh(self) -> None:
+        """No trouble here may hold up new alarms, as an archive that is down could."""
         await self._update_status()
-        await end_shelvings(self._store)
-        error = None if self._status.gone else await self._attempt(self._output.refresh())
+        error = None
+        try:
+            await end_shelvings(self._store)
+            if not self._status.gone:
+                error = await self._attempt(self._output.refresh())
+        except Unavailable:
+            error = DeliveryError("the storage or the archive cannot be read")
+        except Exception:
+            log.exception("Reminders or reports for %s met an error.", self._name)
+            error = DeliveryError("a reminder or a report could not be made; see the worker's log")
+            await self._update_status(failed_at=time.time(), failure=error.reason)
         if error and not error.final:
             await self._postpone(self._refreshing, error)
         else:

@@ -2,11 +2,12 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from modewatch import Outlook, Reference
+from modewatch import ModewatchError, Outlook, Reference
 from modewatch_service.monitor import Alarm, AuditEntry, Bucket, Result, SensorState
 from modewatch_service.monitor.actions import Action
 from modewatch_service.monitor.history import roll_up
@@ -60,8 +61,11 @@ class SensorRecord:
 
     @cached_property
     def outlook(self) -> Outlook | None:
-        known = self.monitor and self.reference
-        return self.monitor.restore(known).outlook if self.monitor and known else None
+        """None also if the monitor is damaged, since the rest of the report still holds."""
+        if self.monitor and self.reference:
+            with suppress(ModewatchError):
+                return self.monitor.restore(self.reference).outlook
+        return None
 
     def checked(self, bucket: Bucket) -> int:
         """How many of a bucket's windows could have shown a change."""

@@ -79,7 +79,10 @@ export function readings(id) {
     await spectra.update(`${channel} ${version} ${processed > 0}`, processed, COSTLY_GAP_MS, () =>
       processed ? get(`${path}/spectrum`, { channel }) : null,
     );
-    await outlook.update(version, processed, COSTLY_GAP_MS, () => version && find(`${path}/outlook`));
+    // The rest of the page is worth showing even if this cannot be worked out.
+    await outlook.update(version, processed, COSTLY_GAP_MS, () =>
+      version ? get(`${path}/outlook`).catch(() => null) : null,
+    );
     return {
       sensor,
       range,

@@ -17,7 +17,9 @@ class ResponseModel(BaseModel):
     """An answer. Every field is always present."""
 
     model_config = ConfigDict(
-        from_attributes=True, json_schema_serialization_defaults_required=True
+        from_attributes=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
     )
 
 

@@ -52,7 +52,7 @@ class SampleFields(RequestModel):
         None, description="When the first sample was taken: RFC 3339, or seconds since 1970."
     )
     temperature: Annotated[float, Field(ge=-1e4, le=1e4), NUMERIC] | None = Field(
-        None, description="The structure's temperature in °C: short for `conditions.temperature`."
+        None, description="The air's temperature in °C: short for `conditions.temperature`."
     )
     conditions: Conditions = Field(
         default_factory=dict,

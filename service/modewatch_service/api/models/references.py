@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from modewatch import Mode, RejectedPeak
 from modewatch_service.api.models.common import Filters
 from modewatch_service.api.models.sensors import CommandRequest
 from modewatch_service.documents import ResponseModel, example
@@ -9,36 +10,11 @@ from modewatch_service.monitor import Origin
 from modewatch_service.monitor.settings import Hertz
 from modewatch_service.times import Time
 
-_POWER = "Its part in the power of all peaks. Null in a reference of format 1."
-
 
 class VersionQuery(Filters):
     """Which reference to give."""
 
     version: int | None = Field(None, ge=1, le=10**9, description="The default is the one in use.")
-
-
-class Mode(ResponseModel):
-    """One watched resonance. Shifts are shares of the frequency: 0.01 is 1%."""
-
-    frequency_hz: float = Field(description="At the baseline's mean temperature.")
-    frequency_std_hz: float
-    damping_ratio: float
-    damping_std: float
-    shift_std: float = Field(description="The scatter of the shift over healthy windows.")
-    detectable_shift: float = Field(description="The least that one window shows 95 times in 100.")
-    shape: list[float] = Field(description="Each channel's motion, the largest being 1.")
-    temperature_slope: float | None = Field(description="The mean shift for one degree.")
-    power_share: float | None = Field(description=_POWER)
-
-
-class RejectedPeak(ResponseModel):
-    """A peak of the baseline's spectrum that is not watched."""
-
-    frequency_hz: float
-    reason: str
-    power_share: float | None = Field(description=_POWER)
-    watchable: bool = Field(description="Whether it can be added to the watched modes.")
 
 
 class SingularValues(ResponseModel):
@@ -67,7 +43,9 @@ class Provenance(ResponseModel):
     """Where a reference came from."""
 
     version: int = Field(description="Counts the sensor's references from 1.")
-    origin: Origin = Field(description="`retuned` follows a new `false_alarm_rate`.")
+    origin: Origin = Field(
+        description="`retuned` follows a new `false_alarm_rate`, and `adapted` a new mode."
+    )
     created_at: Time
 
 

@@ -27,7 +27,7 @@ const QUESTIONS = {
     title: "Extend the baseline",
     explanation:
       "Do this only if the structure is sound. The next windows are added to its baseline, " +
-      "for instance to learn another season's temperatures. Checking goes on meanwhile.",
+      "and checking goes on meanwhile. The seasons need none of this: they are learnt unasked.",
     confirm: "Extend",
     done: "The baseline is being extended.",
   },
@@ -35,7 +35,7 @@ const QUESTIONS = {
     title: "Learn a new reference",
     explanation:
       "Do this only if the structure is sound. The next windows become its baseline; until " +
-      "there are enough, changes are not detected.",
+      "there are enough, changes are not detected. What was learnt of the weather is forgotten.",
     confirm: "Relearn",
     done: "A new reference is being learnt.",
   },
@@ -131,6 +131,7 @@ export function sensorDetails(sensor) {
     ["Windows accepted", count(sensor.windows_accepted)],
     ["Waiting", count(sensor.windows_accepted - sensor.windows_processed)],
     ["Faulty", count(sensor.windows_faulty)],
+    ["Late", count(sensor.windows_late)],
     ["Failed", count(sensor.windows_failed)],
   ];
   const detail = ([name, value]) => Boolean(value) && h("div", h("dt", name), h("dd", value));

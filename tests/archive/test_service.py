@@ -76,6 +76,26 @@ def test_with_no_settings_the_record_is_in_the_data_directory(service):
     assert archive_status(service)["state"] == "ok"
 
 
+def test_history_comes_whole_in_small_pages(service):
+    for route, count in (("history", ALL - 30), ("levels/history", ALL)):
+        path = f"/v1/sensors/pier/{route}"
+        whole = service.items(path, tier="hour")
+        assert len(whole) == count and service.items(path, tier="hour", limit=20) == whole
+
+
+def test_a_structure_s_alarm_is_archived_with_its_sensors_samples(service):
+    folder = service.data_dir / "archive"
+    service.http.put("/v1/structures/span", json={"sensors": ["tie"]}).raise_for_status()
+    send(service, "tie", [*range(40), *range(HEALTHY, HEALTHY + 12)])
+    (alarm,) = wait_until(lambda: service.items("/v1/structures/span/alarms"))
+    service.http.post(f"/v1/alarms/{alarm['id']}/acknowledge", json={"by": "Ann"})
+    row = {"id": alarm["id"], "acknowledged_by": "Ann"}
+    settled(service)
+    assert row in archived(folder, "alarms", "id, acknowledged_by")
+    assert {"sensor": "tie"} in archived(folder, "samples/alarm", "sensor")
+    assert service.http.get(f"/v1/alarms/{alarm['id']}/windows.zip").status_code == 200
+
+
 def test_exports_hold_the_span_and_run_no_formula(service, tmp_path):
     span = ["--since", str(hour(20)), "--until", "2024-01-05"]
     for name in ("r.csv", "r.parquet", "s.zip"):
@@ -149,6 +169,7 @@ def test_a_reference_is_learnt_from_the_chosen_span(service):
 
 
 def test_a_backup_brings_the_archive_along(service, tmp_path):
+    settled(service)
     file, restored = tmp_path / "backup", tmp_path / "restored"
     assert run_modewatch("backup", file, "--data-dir", service.data_dir).returncode == 0
     done = run_modewatch("restore", file, "--data-dir", restored, "--archive", "none")
@@ -162,7 +183,9 @@ def test_a_backup_brings_the_archive_along(service, tmp_path):
         assert again.items(path) == service.items(path)
         send(again, "pier", [ALL])
         settled(again)
-        assert len(archived(restored / "archive", "results", "sequence")) == ALL + 1
+        assert (
+            archived(restored / "archive", "results", "sensor").count({"sensor": "pier"}) == ALL + 1
+        )
 
 
 def test_without_an_archive_the_service_says_so_and_still_exports(url, tmp_path):

@@ -11,7 +11,7 @@ from tests.support.processes import Program, free_port, require
 
 def archived(folder, table, columns="*", order="all"):
     """The rows of a table, such as `results` or `samples/*`, over all sensors, read by DuckDB."""
-    pattern = f"sensors/*/{table}/*.parquet"
+    pattern = f"*/*/{table}/*.parquet"
     if not any(Path(folder).glob(pattern)):
         return []
     query = f"select {columns} from read_parquet(?, union_by_name = true) order by {order}"

@@ -64,7 +64,9 @@ class ArchivedAlarms(Alarms):
             copies = await super().windows(alarm_id)
         except NotFound:
             copies = []
-        return copies or await self._readings.windows(alarm.sensor_id, alarm.window_sequences)
+        if copies or alarm.subject.type == "structure":
+            return copies
+        return await self._readings.windows(alarm.sensor_id, alarm.window_sequences)
 
     async def handle(
         self, alarm_id: str, action: Callable[[Handling], tuple[Handling, AuditEntry]]
@@ -100,14 +102,15 @@ class ArchivedAlarms(Alarms):
             until=until,
             where=where,
         )
-        if open_only or structure_id is not None:  # A structure's alarms stay in Redis.
+        if open_only:
             return page
         # The archive's alarms between these two places in the list belong on this page.
         top = decode_cursor(cursor) if cursor else b":"
         bottom = decode_cursor(page.next) if page.next else b""
         low, high = span_of(since, until)
         found = {_place(stored): stored for stored in page.items}
-        for newest, sensor in await self._sensors(sensor_id, max(low, _time_of(bottom, low))):
+        owners = await self._owners(sensor_id, structure_id)
+        for newest, sensor in await self._with_archived(owners, max(low, _time_of(bottom, low))):
             if newest < (earliest := max(low, _time_of(bottom, low))):
                 break
             times = (earliest, min(high, _time_of(top, high) + 0.001))
@@ -115,6 +118,7 @@ class ArchivedAlarms(Alarms):
             held = await self._load([stored.alarm.id for stored in archived])
             for stored in archived:
                 fits = stored.alarm.id not in held and bottom < _place(stored) < top
+                fits &= sensor_id in (None, stored.alarm.sensor_id, *stored.alarm.sensors)
                 if fits and (where is None or where(stored)):
                     found.setdefault(_place(stored), stored)
             if len(found) > limit:
@@ -123,13 +127,18 @@ class ArchivedAlarms(Alarms):
         items = [found[place] for place in sorted(found, reverse=True)]
         return Page(items, encode_cursor(bottom) if bottom else None)
 
-    async def _sensors(self, sensor_id: str | None, since: float) -> list[tuple[float, str]]:
+    async def _with_archived(self, owners: list[str], since: float) -> list[tuple[float, str]]:
         """Those with alarms since then that only the archive has, after the time of the newest."""
         keys = self._keys
-        if sensor_id is not None:
-            index = keys.shared(keys.partition_of(sensor_id), "archived-alarms")
-            score = await self._link.call("ZSCORE", index, sensor_id)
-            return [] if score is None else [((float(score) + 1) / 1000, sensor_id)]
+        if owners:
+            scores = await self._link.run(
+                [
+                    ("ZSCORE", keys.shared(keys.partition_of(o), "archived-alarms"), o)
+                    for o in owners
+                ]
+            )
+            found = zip(scores, owners, strict=True)
+            return sorted(((float(ms) + 1) / 1000, owner) for ms, owner in found if ms)[::-1]
         least = since * 1000 - 1
         replies = await self._link.run(
             [

@@ -17,7 +17,9 @@ from modewatch_service.store.backup_file import Record
 
 _CHUNK_BYTES = 3 << 20
 _TABLES = {table.folder: table for table in TABLES}
-_PATH = re.compile(rf"(sensors/[A-Za-z0-9][A-Za-z0-9_.-]*)/({'|'.join(_TABLES)})/[^/]+")
+_PATH = re.compile(
+    rf"((?:sensors|structures)/[A-Za-z0-9][A-Za-z0-9_.-]*)/({'|'.join(_TABLES)})/[^/]+"
+)
 
 
 def records_of(archive: Archive, folder: str) -> Iterator[Record]:

@@ -104,6 +104,18 @@ class ArchivedReadings(Readings):
             if (moved := await self.last_result_moved(sensor_id)) <= done:
                 return _page(found + rest.items, limit)
 
+    async def start_after(
+        self, sensor_id: str, tier: Tier, since: float | None, count: int
+    ) -> float | None:
+        table, starts = ROLL_UPS[tier], set()
+        if await self._number(sensor_id, "trimmed_roll_ups"):
+            what = {"times": span_of(since, None), "columns": table.layout.columns}
+            async for part in self._reader.scan(sensor_id, table, **what):
+                starts.update(part["start"].to_pylist())
+                if len(starts) > count:
+                    return float(sorted(starts)[count])
+        return None
+
     async def _closed(
         self, state: SensorState, tier: Tier, span: Range, members: Sequence[bytes]
     ) -> list[Bucket]:

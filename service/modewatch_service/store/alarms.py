@@ -55,11 +55,7 @@ class Alarms(Repository):
         A filter that passes few alarms can give a short or empty page that still has a `next`.
         """
         keys = self._keys
-        if structure_id is not None:
-            indexes = [keys.of(owner_of(structure_id), "alarms")]
-        elif sensor_id is not None:
-            entry = await self._link.call("HGET", keys.members, sensor_id)
-            owners = [sensor_id, owner_of(orjson.loads(entry)[0])] if entry else [sensor_id]
+        if owners := await self._owners(sensor_id, structure_id):
             indexes = [keys.of(owner, "alarms") for owner in owners]
         else:
             name = "open-alarms" if open_only else "all-alarms"
@@ -94,6 +90,15 @@ class Alarms(Repository):
                 return Page(found, None)
             high, scanned, count = b"(" + members[-1], scanned + count, 500
         return Page(found, encode_cursor(high[1:]))
+
+    async def _owners(self, sensor_id: str | None, structure_id: str | None) -> list[str]:
+        """Whose alarms a list is to have. An empty list stands for everybody's."""
+        if structure_id is not None:
+            return [owner_of(structure_id)]
+        if sensor_id is None:
+            return []
+        entry = await self._link.call("HGET", self._keys.members, sensor_id)
+        return [sensor_id, owner_of(orjson.loads(entry)[0])] if entry else [sensor_id]
 
     async def _load(self, ids: Sequence[str]) -> dict[str, StoredAlarm]:
         owners = {alarm_id: sensor_of(alarm_id) for alarm_id in ids}

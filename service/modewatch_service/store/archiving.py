@@ -23,6 +23,7 @@ from modewatch_service.store.link import Script
 from modewatch_service.store.readings import Readings
 from modewatch_service.store.records import StoredReference
 from modewatch_service.store.scripts import even_if_full
+from modewatch_service.structures.state import structure_of
 
 LONGEST_WAIT_S = 3600
 """As in `lua/archive_rules.lua`. Alarms, references and large amounts are due at once."""
@@ -68,12 +69,14 @@ class Batch:
 
 
 def folder_of(sensor_id: str, token: str) -> str:
-    """A sensor's folder in the archive.
+    """A sensor's folder in the archive, or a structure's.
 
     The token keeps it apart from a sensor that had the id before, and from one whose id differs
     only in ways that a file system ignores.
     """
-    return f"sensors/{re.sub(r'[^A-Za-z0-9_.-]', '_', sensor_id)}_{token}"
+    structure_id = structure_of(sensor_id)
+    name = re.sub(r"[^A-Za-z0-9_.-]", "_", structure_id or sensor_id)
+    return f"{'structures' if structure_id else 'sensors'}/{name}_{token}"
 
 
 class Archiving(Repository):
@@ -87,12 +90,14 @@ class Archiving(Repository):
         return revision and folder_of(sensor_id, token.decode())
 
     async def enter_all(self, partition: int) -> None:
-        """List the sensors that have records from before there was an archive."""
-        index, start = self._keys.shared(partition, "sensors"), b"-"
-        while members := await self._link.call("ZRANGEBYLEX", index, start, "+", "LIMIT", 0, 200):
-            ids = [member.decode() for member in members]
-            await self._link.call(*_ENTER.in_partition(self._keys, partition, *ids, sensors=ids))
-            start = b"(" + members[-1]
+        """List the sensors and structures that are from before there was an archive."""
+        keys = self._keys
+        for index in (keys.shared(partition, kind) for kind in ("sensors", "structures")):
+            start = b"-"
+            while names := await self._link.call("ZRANGEBYLEX", index, start, "+", "LIMIT", 0, 200):
+                ids = [name.decode() for name in names]
+                await self._link.call(*_ENTER.in_partition(keys, partition, *ids, sensors=ids))
+                start = b"(" + names[-1]
 
     async def count(self, partitions: Iterable[int]) -> int:
         """How many sensors have records that wait."""
@@ -186,6 +191,8 @@ class Archiving(Repository):
                 ("LRANGE", keys.of(sensor_id, "documented"), 0, -1),
             ]
         )
+        if structure_of(sensor_id):  # Its windows are copies of those that its sensors archive.
+            documented = []
         ids = [alarm_id_of(member) for member in members]
         names = ("alarm", "handling", "archived")
         rows = await self._rows("alarm", names, dict.fromkeys(ids, sensor_id))

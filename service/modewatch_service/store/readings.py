@@ -76,6 +76,12 @@ class Readings(Repository):
         closed = await self._closed(state, tier, (low, high), members)
         return [b for b in trend(tier, closed, state.hour, state.day) if low < b.start <= high]
 
+    async def start_after(
+        self, sensor_id: str, tier: Tier, since: float | None, count: int
+    ) -> float | None:
+        """The start of a period with so many before it. None if all the rest is quick to read."""
+        return None
+
     async def _closed(
         self, state: SensorState, tier: Tier, span: tuple[float, float], members: Sequence[bytes]
     ) -> list[Bucket]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from modewatch_service.monitor import Outcome, SensorState
+from modewatch_service.monitor import MAX_RECENT_WINDOWS, Outcome, SensorState
 
 WINDOWS_AFTER_AN_ALARM = 8
 ONE_WINDOW_IN = 60
@@ -19,12 +19,14 @@ def orders(steps: Iterable[tuple[SensorState, Outcome]]) -> list[tuple[Any, ...]
         is_window = sequence > before.windows_processed
         if is_window and outcome.reference and outcome.reference.origin in ("learnt", "extended"):
             found.append(("keep", "baseline", sorted({*before.retained, sequence})))
-        for event in outcome.events:
-            if event.entry.action == "raised":
-                # A loose cable raises alarms by the thousand, and must not crowd out a real one.
-                reason = "fault" if event.alarm.category == "sensor" else "alarm"
-                found.append(("keep", reason, event.alarm.window_sequences))
-                found.append(("follow", reason, sequence + WINDOWS_AFTER_AN_ALARM))
+        if raised := state.alarms_raised - before.alarms_raised:
+            # Counted, since those that a structure gathers make no event.
+            new = [e.alarm for e in outcome.events if e.entry.action == "raised"]
+            # A loose cable raises alarms by the thousand, and must not crowd out a real one.
+            reason = "fault" if sum(a.category == "sensor" for a in new) >= raised else "alarm"
+            recent = sorted({*before.recent, sequence})[-MAX_RECENT_WINDOWS:]
+            found.append(("keep", reason, recent))
+            found.append(("follow", reason, sequence + WINDOWS_AFTER_AN_ALARM))
         if is_window:
             moment = outcome.result.time if outcome.result else state.last_seen or 0
             # One that never learns would otherwise have all its windows kept as a baseline.

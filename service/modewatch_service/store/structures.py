@@ -213,6 +213,8 @@ class Structures(Committer):
             event["windows"] = list(range(len((windows or {}).get(event["id"], ()))))
         if any(event.notable for event in draft.events):
             await self._make_room_for_alarms(plan)
+        if self._settings.has_archive:  # The archiver then decides which alarms leave.
+            plan |= {"sampling": [], "forget": []}
         partition = self._keys.partition_of(owner)
         (reply,) = await self._link.run([self._script(partition, [plan], None)])
         if reply[0]:

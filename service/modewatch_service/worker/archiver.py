@@ -44,6 +44,7 @@ class Archiver:
         self._partitions = partitions
         self._entered: set[int] = set()
         self._problem: str | None = None
+        self._has_reported = False
         self._failed: dict[str, tuple[float, str]] = {}
         """For each sensor whose last write failed, when to try again, and why it did."""
         self._probed_at = -_PROBE_S
@@ -135,9 +136,10 @@ class Archiver:
             log.error("%s Records wait in Redis, and alarms go on.", problem)
         elif self._problem and not problem:
             log.info("The archive works again.")
-        if problem or self._problem:
+        # A worker that was restarted to mend the archive takes back its predecessor's complaint.
+        if problem or self._problem or not self._has_reported:
             await self._archiving.report(problem)
-        self._problem = problem
+        self._problem, self._has_reported = problem, True
 
     async def _guard_memory(self) -> None:
         while True:

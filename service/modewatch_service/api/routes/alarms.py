@@ -153,7 +153,10 @@ async def stream_events(
 async def kept_windows(store: Store, alarm_id: str) -> list[monitor.Window]:
     if windows := await store.alarms.windows(alarm_id):
         return windows
-    detail = "this alarm's windows are no longer kept; --alarm-windows-kept sets how many are"
+    detail = (
+        "this alarm's windows are no longer kept; --archive-samples-mb sets how many are or, "
+        "for a structure and without an archive, --alarm-windows-kept"
+    )
     raise Problem(404, "not_found", detail)
 
 

@@ -18,7 +18,7 @@ from modewatch_service.api.models.levels import (
     WindowLevels,
 )
 from modewatch_service.api.models.results import HistoryQuery
-from modewatch_service.api.paging import page_of
+from modewatch_service.api.paging import history_page, page_of
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.routes.alarms import AlarmId, kept_windows
 from modewatch_service.monitor import Window, level_trend
@@ -50,8 +50,12 @@ async def list_level_history(
     sensor_id: SensorId, query: Annotated[HistoryQuery, Query()], context: Shared
 ) -> Page[PeriodLevels]:
     """The highest levels of each hour or day, oldest first. They outlast the windows' own."""
-    buckets = await context.store.readings.history(sensor_id, query.tier, query.since, query.until)
-    page = page_of(list(level_trend(buckets).items()), query, lambda item: item[:1])
+    page = await history_page(
+        context.store.readings,
+        sensor_id,
+        query,
+        lambda buckets: page_of(list(level_trend(buckets).items()), query, lambda item: item[:1]),
+    )
     items = [PeriodLevels(start=start, **vars(levels)) for start, levels in page.items]
     return Page(items=items, next=page.next)
 

@@ -4,11 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from modewatch_service import monitor
 from modewatch_service.api.context import SensorId, Shared
 from modewatch_service.api.models.common import Page
 from modewatch_service.api.models.results import Bucket, HistoryQuery, Result, ResultQuery
 from modewatch_service.api.models.spectra import MAX_CHANNELS_SHOWN, Spectra, SpectrumQuery
-from modewatch_service.api.paging import page_of
+from modewatch_service.api.paging import history_page, page_of
 from modewatch_service.api.problems import Problem
 from modewatch_service.api.spectra import of_reference, of_window
 
@@ -37,9 +38,12 @@ async def list_history(
     sensor_id: SensorId, query: Annotated[HistoryQuery, Query()], context: Shared
 ) -> Page[Bucket]:
     """Results rolled up by the hour or the day, oldest first. They outlast the results."""
-    buckets = await context.store.readings.history(sensor_id, query.tier, query.since, query.until)
-    checked = [bucket for bucket in buckets if bucket.windows]
-    page = page_of(checked, query, lambda bucket: (bucket.start, bucket.reference_version))
+
+    def checked(buckets: list[monitor.Bucket]) -> Page[monitor.Bucket]:
+        items = [bucket for bucket in buckets if bucket.windows]
+        return page_of(items, query, lambda bucket: (bucket.start, bucket.reference_version))
+
+    page = await history_page(context.store.readings, sensor_id, query, checked)
     return Page(items=[Bucket.model_validate(bucket) for bucket in page.items], next=page.next)
 
 

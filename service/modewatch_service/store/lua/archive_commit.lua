@@ -17,6 +17,10 @@ local function commit_for_archive(sensor, change)
   end
 
   local stored = redis.call('HGET', key, 'sampling')
+  if not stored then
+    name_folder(sensor)
+    if change.expected ~= '' then amount = AT_ONCE end
+  end
   -- The latest window's hour, the windows since learning began, and what follows an alarm.
   local hour, learnt, follow_to, follow_as = unpack(cjson.decode(stored or '[-1,0,0,""]'))
   for _, order in ipairs(change.sampling) do

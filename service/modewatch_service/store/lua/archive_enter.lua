@@ -1,9 +1,11 @@
 #!lua flags=allow-oom
--- List those of the sensors in ARGV that have processed windows and were never archived.
+-- List those of the sensors in ARGV that are from before there was an archive.
 --#include prelude
 --#include archive_rules
 for _, sensor in ipairs(ARGV) do
-  local known = redis.call('HMGET', own('sensor', sensor), 'archive', 'accepted', 'reference')
-  if not known[1] and (known[2] or (known[3] or '') ~= '') then add_unarchived(sensor, AT_ONCE) end
+  if redis.call('EXISTS', own('sensor', sensor)) == 1 and not is_archived(sensor) then
+    name_folder(sensor)
+    add_unarchived(sensor, AT_ONCE)
+  end
 end
 return 1

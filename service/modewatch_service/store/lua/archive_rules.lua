@@ -13,17 +13,18 @@ local function schedule(sensor, amount)
   redis.call('ZADD', shared('unarchived'), 'LT', redis.call('TIME')[1] + wait, sensor)
 end
 
+-- The token in its folder's name dates from its registration. One made now could be lost in a
+-- failover after the archive has used it, which would leave its records in two folders.
+local function name_folder(sensor)
+  local key = own('sensor', sensor)
+  local token = redis.call('HGET', key, 'created') or string.sub(redis.sha1hex(sensor), 1, 13)
+  redis.call('HSETNX', key, 'archive', token)
+end
+
 local function add_unarchived(sensor, amount)
   if amount == 0 then return end
-  local key = own('sensor', sensor)
-  local total = redis.call('HINCRBY', key, 'unarchived', amount)
+  local total = redis.call('HINCRBY', own('sensor', sensor), 'unarchived', amount)
   local before = total - amount
-  if before == 0 then
-    -- The token dates from the sensor's registration. One made now could be lost in a failover
-    -- after the archive has used it, which would leave its records in two folders.
-    local token = redis.call('HGET', key, 'created') or string.sub(redis.sha1hex(sensor), 1, 13)
-    redis.call('HSETNX', key, 'archive', token)
-  end
   if before == 0 or (before < AT_ONCE and total >= AT_ONCE) then schedule(sensor, total) end
 end
 

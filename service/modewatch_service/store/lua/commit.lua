@@ -89,7 +89,9 @@ local function store_records(sensor, change, bounded)
     redis.call('RPUSH', own('actions', sensor), action)
     redis.call('LTRIM', own('actions', sensor), -ACTIONS_KEPT, -1)
   end
-  for _, event in ipairs(change.events) do store_alarm(sensor, event, bounded) end
+  for _, event in ipairs(change.events) do
+    store_alarm(sensor, event, bounded or change.structure)
+  end
   for _, id in ipairs(change.undocument or {}) do drop_alarm_windows(sensor, id) end
   for _, id in ipairs(change.forget or {}) do forget_alarm(sensor, id) end
 end

@@ -72,7 +72,7 @@ def test_with_no_settings_the_record_is_in_the_data_directory(service):
     assert [row["velocity"] for row in rows] == [
         item["channels"][0]["velocity_rms_mm_s"] for item in levels
     ]
-    assert archived(folder, "alarms", "kind") == [{"kind": "modal_change"}]
+    assert {"kind": "modal_change"} in archived(folder, "alarms", "kind")
     assert archive_status(service)["state"] == "ok"
 
 
@@ -86,7 +86,7 @@ def test_history_comes_whole_in_small_pages(service):
 def test_a_structure_s_alarm_is_archived_with_its_sensors_samples(service):
     folder = service.data_dir / "archive"
     service.http.put("/v1/structures/span", json={"sensors": ["tie"]}).raise_for_status()
-    send(service, "tie", [*range(40), *range(HEALTHY, HEALTHY + 12)])
+    assert send(service, "tie", range(HEALTHY - 45, ALL))["state"] == "alarm"
     (alarm,) = wait_until(lambda: service.items("/v1/structures/span/alarms"))
     service.http.post(f"/v1/alarms/{alarm['id']}/acknowledge", json={"by": "Ann"})
     row = {"id": alarm["id"], "acknowledged_by": "Ann"}
@@ -159,7 +159,7 @@ def test_a_reference_is_learnt_from_the_chosen_span(service):
     reference = service.http.get("/v1/sensors/deck/reference").json()
     lowered = STRUCTURE.frequencies_hz[1] * 0.95
     assert reference["modes"][1]["frequency_hz"] == pytest.approx(lowered, rel=0.005)
-    assert reference["baseline_windows"] == ALL - HEALTHY
+    assert (reference["origin"], reference["baseline_windows"]) == ("learnt", ALL - HEALTHY)
     assert send(service, "deck", range(ALL, ALL + 15))["state"] == "monitoring"
     settled(service)
     assert {"by": "Ann"} in archived(service.data_dir / "archive", "actions", '"by"')

@@ -4,6 +4,7 @@ Both only read. They take seconds to minutes, so the API has them done by a proc
 see `study_process.py`.
 """
 
+import base64
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -117,8 +118,9 @@ async def _learn(store: ArchivedStore, study: Study, sound: Sequence[_Kept]) -> 
         sensor = InMemorySensor(study.sensor_id, settings.replace(baseline_windows=count))
         for window in windows:
             sensor.feed(window)
-        if sensor.reference:
-            return Learnt(reference_json=sensor.reference.to_json(), windows=count)
+        if sensor.reference and sensor.monitor:
+            taught = base64.b64encode(sensor.monitor.data).decode()
+            return Learnt(reference_json=sensor.reference.to_json(), monitor_base64=taught)
         gathered = sensor.state.checks.modes.collection
         if gathered.problem or gathered.collected >= count:
             reason = (gathered.problem or "").partition(" The next try")[0]

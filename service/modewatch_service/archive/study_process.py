@@ -38,10 +38,10 @@ class Study(Record):
 
 
 class Learnt(Record):
-    """A reference, and how many windows it is from."""
+    """A reference, and a monitor that has been taught its windows' weather."""
 
     reference_json: str
-    windows: int
+    monitor_base64: str
 
 
 class Replayed(Record):

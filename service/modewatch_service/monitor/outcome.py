@@ -44,6 +44,8 @@ class Command(Record):
     """For `configure`: the whole of the new settings."""
     reference_json: str | None = None
     """For `import`."""
+    monitor_base64: str | None = None
+    """For `import` of one that was learnt from the archive: what those windows taught."""
     channel_names: tuple[str, ...] | None = None
     """For `import`: those in the file."""
     modes_hz: tuple[float, ...] = ()

@@ -94,6 +94,8 @@ class Change:
     ) -> dict[str, Any]:
         """The same form for a structure, which has fields and alarms but takes no windows."""
         fields = {**fields, "version": secrets.token_hex(8)}
+        if not self._version:
+            fields["created"] = secrets.token_hex(6)
         return self.plan() | {
             **self._records,
             "structure": True,

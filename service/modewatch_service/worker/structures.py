@@ -14,9 +14,11 @@ from typing import Any
 from modewatch import FormatError, Reference
 from modewatch.pooling.pool import Pool
 from modewatch.pooling.sharing import References
+from modewatch_service.archive import ArchiveUnavailable
 from modewatch_service.monitor import MAX_RECENT_WINDOWS, Alarm, Command, SensorState, Window
 from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE
 from modewatch_service.store import BacklogFull, NotFound, Refused, Sensor, Store, Unavailable
+from modewatch_service.store.readings import Readings
 from modewatch_service.store.records import encode_cursor
 from modewatch_service.store.structures import StoredStructure
 from modewatch_service.structures import gathering, locating, pooling
@@ -169,7 +171,10 @@ class StructureWatch:
         if state.reference_version is None or cursor >= state.windows_processed:
             return Arrivals(state, (), waiting)
         after = encode_cursor(b"%d" % cursor) if cursor else None
-        page = await self._store.readings.results(sensor.id, pooling.BATCH, after)
+        try:
+            page = await self._store.readings.results(sensor.id, pooling.BATCH, after)
+        except ArchiveUnavailable:  # No alarm waits for it, so go on from what Redis has.
+            page = await Readings.results(self._store.readings, sensor.id, pooling.BATCH, after)
         return Arrivals(state, page.items, waiting or page.next is not None)
 
     async def _windows(self, alarm: Alarm) -> list[Window]:

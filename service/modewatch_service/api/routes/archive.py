@@ -71,7 +71,7 @@ async def learn_from_span(
     """Learn a reference from the kept samples of a span, and put it into use as a new version."""
     learnt = await _study(context, "learn", sensor_id, order)
     signed = order.model_dump(include={"by", "comment"}, exclude_none=True)
-    command = command_of("import", caller, reference_json=learnt["reference_json"], **signed)
+    command = command_of("import", caller, **learnt, **signed)
     return await carry_out(context, sensor_id, command, answer)
 
 

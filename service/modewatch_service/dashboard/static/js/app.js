@@ -11,6 +11,7 @@ import { badge } from "./core/words.js";
 import { loadTroubles, troubles } from "./parts/troubles.js";
 import { alarmView } from "./views/alarm.js";
 import { alarmsView } from "./views/alarms.js";
+import { archiveView } from "./views/archive.js";
 import { fleetView } from "./views/fleet.js";
 import { logView } from "./views/log.js";
 import { sensorView } from "./views/sensor.js";
@@ -58,6 +59,7 @@ function openView() {
   const { section, id, tab, query } = route();
   if (section === "service") return serviceView(app);
   if (section === "sensors" && tab === "settings") return settingsView(app, id);
+  if (section === "sensors" && tab === "archive") return archiveView(app, id);
   if (section === "sensors" && tab === "log") return logView(app, id);
   if (section === "sensors" && id) return sensorView(app, id, query);
   if (section === "structures" && id) return structureView(app, id);
@@ -139,7 +141,7 @@ function warning() {
   if (app.status?.workers === 0) {
     return [h("strong", "No worker is running. "), "Windows are stored, but none is being checked."];
   }
-  return app.status && route().section !== "service" && troubles();
+  return app.status && route().section !== "service" && troubles(app.status);
 }
 
 function drawFrame() {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -21,11 +22,12 @@ from modewatch_service.monitor.checks.modes.state import (
 from modewatch_service.monitor.checks.modes.verdicts import result_fields
 from modewatch_service.monitor.checks.modes.wording import condition_warnings
 from modewatch_service.monitor.clock import MAX_STRETCH, NEGLIGIBLE
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.monitor.windows import MAX_RECENT_WINDOWS, Window
 from modewatch_service.monitor.wording import channels_are
 
 if TYPE_CHECKING:
-    from modewatch_service.monitor import Command, Draft, SensorState
+    from modewatch_service.monitor import Command, Draft, Origin, SensorState
 
 SUSPICIOUS_LEVEL = 0.3
 
@@ -133,7 +135,8 @@ class Modes(Check[ModeSettings, ModeState]):
         if command.kind == "configure":
             self._configure(draft)
         elif command.kind == "import":
-            self._import(draft, Reference.from_json(command.reference_json or ""))
+            reference = Reference.from_json(command.reference_json or "")
+            self._import(draft, reference, base64.b64decode(command.monitor_base64 or ""))
         elif command.kind == "extend":
             if draft.state.reference_version is None:
                 raise InputError(
@@ -182,7 +185,7 @@ class Modes(Check[ModeSettings, ModeState]):
         if new.false_alarm_rate != old.false_alarm_rate:
             draft.adopt(draft.reference.with_false_alarm_rate(new.false_alarm_rate), "retuned")
 
-    def _import(self, draft: Draft, reference: Reference) -> None:
+    def _import(self, draft: Draft, reference: Reference, taught: bytes) -> None:
         settings = draft.state.settings
         rate = settings.sample_rate or reference.sample_rate
         channels = settings.channels or reference.channels
@@ -193,9 +196,10 @@ class Modes(Check[ModeSettings, ModeState]):
                 f"{reference.sample_rate:g} Hz, but the sensor has {channels} at {rate:g} Hz; "
                 "import one learnt from this sensor"
             )
-        self._start_baseline(draft, "Another reference was imported.")
-        draft.monitor = None
-        draft.adopt(reference, "imported")
+        origin: Origin = "learnt" if taught else "imported"
+        self._start_baseline(draft, f"Another reference was {origin}.")
+        draft.monitor = SavedMonitor(taught) if taught else None
+        draft.adopt(reference, origin)
         settings = settings.replace(
             sample_rate=rate, channels=channels, false_alarm_rate=reference.false_alarm_rate
         )

@@ -9,9 +9,10 @@ let clockOffsetMs = 0;
 
 /** A request that failed. `status` is 0 if no answer came. */
 export class ApiError extends Error {
-  constructor(message, status) {
+  constructor(message, status, code) {
     super(message);
     this.status = status;
+    this.code = code;
   }
 
   get serverLost() {
@@ -59,7 +60,8 @@ export async function request(url, { key = storedKey(), headers = {}, ...options
   if (Math.abs(offset - clockOffsetMs) > 5000) clockOffsetMs = offset;
   if (response.ok || response.status === 304) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new ApiError(problem.detail ?? `The server answered ${response.status}.`, response.status);
+  const message = problem.detail ?? `The server answered ${response.status}.`;
+  throw new ApiError(message, response.status, problem.code);
 }
 
 async function orLost(promise) {
@@ -84,13 +86,22 @@ export async function get(path, query) {
   return body;
 }
 
+/** When and why a read last went without the archive, for the banner to say. */
+export const archiveMiss = { at: -Infinity, reason: "" };
+
+/** A page must show its alarms even so, and what Redis still has. */
+function withoutArchive(error, otherwise) {
+  if (error.code !== "archive_unavailable") throw error;
+  Object.assign(archiveMiss, { at: performance.now(), reason: error.message });
+  return otherwise;
+}
+
 /** Like `get`, but null for something that does not exist. */
 export async function find(path, query) {
   try {
     return await get(path, query);
   } catch (error) {
-    if (error.status === 404) return null;
-    throw error;
+    return error.status === 404 ? null : withoutArchive(error, null);
   }
 }
 
@@ -99,7 +110,10 @@ export async function list(path, query, count) {
   const items = [];
   let cursor = null;
   do {
-    const page = await get(path, { ...query, cursor, limit: Math.min(count - items.length, 1000) });
+    const limit = Math.min(count - items.length, 1000);
+    const page = await get(path, { ...query, cursor, limit }).catch((error) =>
+      withoutArchive(error, { items: [], next: null }),
+    );
     items.push(...page.items);
     cursor = page.next;
   } while (cursor && items.length < count);

@@ -14,7 +14,7 @@ const DEEDS = {
   configure: "Changed settings",
   relearn: "Started a new baseline",
   extend: "Extended the baseline",
-  import: "Imported a reference",
+  import: "Put a reference into use",
   select: "Changed the watched modes",
   accept: "Accepted a change as normal",
   pause: "Paused",
@@ -63,7 +63,7 @@ export function logView(app, id) {
 
   async function latest(status) {
     if (!sensor[`windows_${status}`]) return [];
-    return (await get(`${path}/results`, { status, order: "newest", limit: LEFT_OUT_ROWS })).items;
+    return (await list(`${path}/results`, { status, order: "newest" }, LEFT_OUT_ROWS)).items;
   }
 
   async function load() {

@@ -1,11 +1,12 @@
-// The service's own affairs: where its messages go, and which samples it turned away.
+// The service's own affairs: where its messages go, its archive, and which samples it turned away.
 
 import { get, list, post } from "../core/api.js";
 import { button, h, notify, render } from "../core/dom.js";
-import { ago, count, sentence, timeTag } from "../core/format.js";
+import { ago, count, plural, sentence, timeTag } from "../core/format.js";
 import { badge } from "../core/words.js";
 import { section, table } from "../parts/common.js";
 import { refusalList } from "../parts/refusals.js";
+import { archiveTrouble } from "../parts/troubles.js";
 
 const PAGE_ROWS = 50;
 const STATES = {
@@ -60,6 +61,16 @@ function destinationList(app, destinations) {
   );
 }
 
+function archiveState(status) {
+  const { state, detail, waiting_sensors: waiting } = status.archive;
+  const trouble = archiveTrouble(status) || (state === "off" && detail);
+  return section(
+    "Archive",
+    trouble ? h("p.note.warn", trouble) : h("p", badge(STATES.working)),
+    waiting > 0 && h("p.muted", `The latest records of ${plural(waiting, "sensor")} wait in Redis.`),
+  );
+}
+
 export function serviceView(app) {
   let wanted = PAGE_ROWS;
   let destinations;
@@ -79,6 +90,7 @@ export function serviceView(app) {
       app.main,
       h("header.heading", h("h1", "Service")),
       destinationList(app, destinations.items),
+      archiveState(app.status),
       refusalList(refusals.items, { named: true }),
       refusals.more && h("div.actions", button("Show more", showMore)),
     );

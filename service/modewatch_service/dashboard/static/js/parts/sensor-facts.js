@@ -55,7 +55,7 @@ export function commandButton(app, sensor, name) {
   return app.session.role === "operator" && button(QUESTIONS[name].confirm, open, { key: name });
 }
 
-const TABS = { "": "Overview", settings: "Settings", log: "Log" };
+const TABS = { "": "Overview", archive: "Archive", settings: "Settings", log: "Log" };
 
 const tabs = (sensor, current) =>
   h(

@@ -80,6 +80,15 @@ def test_a_csv_body_gives_its_rate_channels_and_temperature(post, stored):
     assert "200 Hz" in refusal(post(table(samples, 200), CSV), 409, "mismatch")
 
 
+def test_a_csv_body_keeps_its_sensors_columns_and_brings_its_conditions(post, stored):
+    """The first release took a gyro's column for a channel, and its sensors go on with that."""
+    assert post(body(noise(400, 2).tolist()), JSON).is_success
+    rows = "".join(f"{n / RATE},{x},{y},4.5\n" for n, (x, y) in enumerate(noise(400, 2)[::-1]))
+    assert post("time,ax,gyro x,wind\n" + rows, CSV).is_success
+    window = stored()
+    assert (window.samples.shape, window.conditions) == ((400, 2), {"wind": 4.5})
+
+
 def test_csv_columns_can_be_chosen_and_a_missing_rate_is_named_as_a_parameter(post, stored):
     assert "sample_rate" in refusal(post("\n".join(map(str, GOOD)), CSV), 422, "bad_csv")
     assert post(table(noise(400, 2)), CSV, columns="y").is_success

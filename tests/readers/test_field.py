@@ -142,6 +142,10 @@ def test_another_epoch_gives_the_same_start(first, step):
     assert abs((recording.start - START).total_seconds()) < 1e-3
 
 
+def test_a_padded_title_does_not_name_the_columns():
+    assert_reads_as(table("Pier 3,,,,,,", stamps("{0:%H,%M,%S},{0.microsecond}")), SIGNAL)
+
+
 def test_a_stated_rate_tells_a_timers_tick():
     assert_reads_as(table("// Update Rate: 100Hz\nSampleTimeFine,x,y,z", 100 * COUNT), SIGNAL)
 

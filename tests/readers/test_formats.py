@@ -3,14 +3,17 @@
 import gzip
 import sys
 import wave
+import zipfile
 
 import h5py
 import nptdms
 import numpy as np
 import openpyxl
+import pyarrow as pa
 import pymseed
 import pytest
 import pyuff
+from pyarrow import parquet
 from scipy.io import savemat, wavfile
 
 from modewatch_service.readers import ReadError
@@ -93,6 +96,11 @@ def lvm(path, timed=True, second_names="ax\tay\taz"):
     path.write_text(text)
 
 
+def zipped(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("run 1.csv", table())
+
+
 WRITERS = {
     "npy": npy,
     "npy with fields": lambda path: npy(
@@ -117,6 +125,10 @@ WRITERS = {
     "miniseed 2": miniseed,
     "miniseed 3": lambda path: miniseed(path, 3),
     "gzip": lambda path: path.write_bytes(gzip.compress(table().encode())),
+    "zip": zipped,
+    "parquet": lambda path: parquet.write_table(
+        pa.table({"time": SECONDS, **dict(zip("xyz", SIGNAL.T, strict=True))}), path
+    ),
 }
 
 

@@ -10,12 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from modewatch_service.readers import ReadError, ReadOptions, read_text
+from modewatch_service.readers import ReadError, ReadOptions, read_file, read_text
 from modewatch_service.readers.dates import DateParser, parse_moment
 from modewatch_service.readers.table import Column
 from modewatch_service.readers.text.bulk import as_seconds
 from modewatch_service.readers.text.cells import Dialect
-from tests.readers.samples import MOMENTS, read, rows, table
+from tests.readers.samples import MOMENTS, read, rows, table, vibration, wrapped
+from tests.readers.test_formats import WRITERS
 
 pytestmark = pytest.mark.filterwarnings("error")
 EXAMPLES = int(os.environ.get("MODEWATCH_FUZZ_EXAMPLES", "150"))
@@ -35,6 +36,14 @@ ORIGINALS = [
         rows()[:40],
         "\t",
     ),
+    "dt = 0.01\n" + wrapped(vibration(240)[:, 0], 6),
+    "UNITS OF G\nNPTS= 60, DT= .0100 SEC\n" + wrapped(vibration(60)[:, 0], 5, "%15.7E"),
+    table(
+        "h,min,sec,ms,x,y,z", rows(f"{m:%H,%M,%S},{m.microsecond // 1000}" for m in MOMENTS)[::4]
+    ),
+    table("time,x,y,z", rows(f"{m:%H:%M:%S}.{m.microsecond // 1000}" for m in MOMENTS)[::4]),
+    table("type,t,x,y,z", [[kind, *row] for row in rows()[:30] for kind in ("ACC", "GYR")]),
+    table("dt (ms),x,y,z", rows([10] * len(MOMENTS))[:70]),
 ]
 PIECES = [
     *",;\t |\"'#.-:/\n\r\0",
@@ -70,7 +79,7 @@ def damaged(draw):
 def assert_sound_or_refused(body, options):
     """The only error is a ReadError of one line, and what is read keeps every promise."""
     try:
-        recording = read_text(body, options)
+        recording = (read_text if isinstance(body, bytes) else read_file)(body, options)
     except ReadError as error:
         assert str(error).isprintable() and len(str(error)) < 1000
         return
@@ -89,6 +98,21 @@ def assert_sound_or_refused(body, options):
 def test_a_damaged_table_is_read_soundly_or_refused(body, options):
     """Pieces of good files are cut out or replaced."""
     assert_sound_or_refused(body, options)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [name for name in WRITERS if not name.startswith("mat")])
+def test_a_damaged_file_is_read_soundly_or_refused(name, tmp_path):
+    """Some bytes are overwritten, mostly in the header, and the end may be cut off."""
+    WRITERS[name](tmp_path / "whole")
+    whole, rng = (tmp_path / "whole").read_bytes(), np.random.default_rng(0)
+    for _ in range(EXAMPLES // 10):
+        content = np.frombuffer(whole, np.uint8).copy()
+        places = (len(whole) * rng.random(rng.integers(1, 5)) ** 4).astype(int)
+        content[places] = rng.choice([0, 1, 48, 57, 127, 128, 255], len(places))
+        (tmp_path / "damaged").write_bytes(content[: rng.integers(3 * len(whole)) + 1])
+        assert_sound_or_refused(tmp_path / "damaged", ReadOptions())
 
 
 @seeded

@@ -16,7 +16,7 @@ from modewatch import InputError
 from modewatch_service.cli import main
 from modewatch_service.client import Client
 from modewatch_service.offline import watching
-from modewatch_service.offline.folder import NamePattern
+from modewatch_service.offline.folder import NamePattern, Version
 from modewatch_service.offline.journal import Journal, JournalError
 from modewatch_service.readers import ReadOptions
 from tests.senders.relay import LOSE_ANSWER, PASS
@@ -177,6 +177,20 @@ def test_a_bad_file_is_told_once_and_taken_when_it_is_mended(site, name, text, s
     assert (first, last) == (1, 3) and said in error and name in error
     site.write(name, log(2, seed=1))
     assert sum(site.wait()) == 2
+
+
+def test_a_file_that_kills_the_watcher_is_left_out_in_the_end(site):
+    """A reading that was begun and never ended is what a kill leaves in the journal."""
+    path, _ = site.write("1.csv", log(1)), site.write("2.csv", log(2, seed=1))
+    version = Version(path.stat().st_mtime_ns, path.stat().st_size)
+    with ExitStack() as unended:
+        for _ in range(3):
+            unended.enter_context(site.watcher.journal.reading(str(path), version))
+        site.restart()
+        error, sent = site.wait()
+        assert "died 3 times" in error and sent == 2
+        os.utime(path, (1e9, 1e9))
+        assert site.wait() == [1]
 
 
 def test_what_is_no_plain_file_or_no_sensor_stops_nothing(site):

@@ -17,6 +17,14 @@ async def known_names(context: Context, sensor_id: str) -> tuple[str, ...] | Non
     return None
 
 
+async def known_columns(context: Context, sensor_id: str) -> tuple[str, ...]:
+    """For the reader: the sensor's channels, with "" for a name that is unknown."""
+    with suppress(store.NotFound):
+        sensor = await context.store.sensors.get(sensor_id)
+        return sensor.state.settings.channel_names or ("",) * (sensor.channels or 0)
+    return ()
+
+
 def compare(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
     """Refuse known names in other places. Returns a note if the names merely differ."""
     came, kept = quoted(", ".join(names)), quoted(", ".join(known))

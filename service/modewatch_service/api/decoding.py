@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 
-from modewatch import MIN_WINDOW_SAMPLES
+from modewatch import MAX_CONDITIONS, MIN_WINDOW_SAMPLES
 from modewatch_service.api.bodies import parse_json
 from modewatch_service.api.models.conditions import QUERY_PREFIX
 from modewatch_service.api.models.ingest import CsvFields, PacketFields, SampleFields, WindowFields
@@ -53,13 +53,17 @@ def decode(
     body: bytes,
     query_string: bytes,
     limits: ApiSettings,
+    known: tuple[str, ...] = (),
 ) -> Decoded[Fields]:
-    """Read a window or a packet, or raise a problem that says what came and what was expected."""
+    """Read a window or a packet, or raise a problem that says what came and what was expected.
+
+    Of a table, the columns that the sensor is `known` to have are read.
+    """
     if not body:
         raise Problem(422, "empty", "the body is empty; expected samples")
     query = _with_conditions(parse_query(query_string.decode(errors="replace")))
     try:
-        return _decode(model, media_type, body, query, limits)
+        return _decode(model, media_type, body, query, limits, known)
     except Problem as problem:
         if media_type == BINARY and "dtype" not in query and problem.code in _SIGNS_OF_INTEGERS:
             raise Problem(422, problem.code, f"{problem}; {IF_INTEGERS}") from None
@@ -67,7 +71,12 @@ def decode(
 
 
 def _decode(
-    model: type[Fields], media_type: str, body: bytes, query: dict[str, Any], limits: ApiSettings
+    model: type[Fields],
+    media_type: str,
+    body: bytes,
+    query: dict[str, Any],
+    limits: ApiSettings,
+    known: tuple[str, ...],
 ) -> Decoded[Fields]:
     notes: tuple[str, ...] = ()
     measured = False
@@ -78,7 +87,7 @@ def _decode(
     elif media_type == JSON:
         samples, fields = _from_json(model, body, query, limits)
     else:
-        samples, fields, notes, measured = _from_csv(model, body, query, limits)
+        samples, fields, notes, measured = _from_csv(model, body, query, limits, known)
     if fields.sample_rate is None:
         place = "body" if media_type == JSON else "query"
         detail = f"sample_rate is missing from the {place}; give the samples per second"
@@ -172,7 +181,11 @@ def _array_of(rows: object) -> NDArray[Any]:
 
 
 def _from_csv(
-    model: type[Fields], body: bytes, query: Mapping[str, str], limits: ApiSettings
+    model: type[Fields],
+    body: bytes,
+    query: Mapping[str, str],
+    limits: ApiSettings,
+    known: tuple[str, ...],
 ) -> tuple[NDArray[Any], Fields, tuple[str, ...], bool]:
     # Twice the limit leaves room for titles, and for an empty line after each row.
     if (lines := max(body.count(b"\n"), body.count(b"\r"))) > 2 * limits.max_window_values + 1000:
@@ -184,6 +197,7 @@ def _from_csv(
         options = ReadOptions(
             sample_rate=fields.sample_rate,
             channels=tuple(name.strip() for name in (hints.columns or "").split(",") if name),
+            known_channels=known,
             **hints.model_dump(exclude={"columns"}),
         )
         _refuse_unread(body, options, limits)
@@ -200,6 +214,9 @@ def _from_csv(
         "temperature": fields.conditions.get("temperature", window.temperature),
     }
     merged = found | fields.model_dump(exclude_none=True)
+    taken = ("temperature", *fields.conditions)
+    in_columns = [item for item in window.conditions.items() if item[0] not in taken]
+    merged["conditions"] = dict([*fields.conditions.items(), *in_columns][:MAX_CONDITIONS])
     # A packet is too short for its times to give the rate, which must not vary within a window.
     if isinstance(fields, WindowFields):
         merged["sample_rate"] = window.sample_rate

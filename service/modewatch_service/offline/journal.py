@@ -4,7 +4,8 @@ import hashlib
 import json
 import os
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ FORMAT = 1
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS files (name PRIMARY KEY, sensor, modified_ns, size);
+CREATE TABLE IF NOT EXISTS readings (name, modified_ns);
 CREATE TABLE IF NOT EXISTS sensors (sensor PRIMARY KEY, length, channel_names);
 CREATE TABLE IF NOT EXISTS recordings (
     sensor, fingerprint, length, sent, offered, PRIMARY KEY (sensor, fingerprint)
@@ -75,6 +77,18 @@ class Journal:
         """Their recordings stay known, in case they come back under any name."""
         for name in names:
             self._run("DELETE FROM files WHERE name = ?", os.fsencode(name))
+
+    @contextmanager
+    def reading(self, name: str, version: Version) -> Iterator[int]:
+        """Note that a file is being read. Gives how often the process has died while it was."""
+        key, where = (os.fsencode(name), version.modified_ns), "WHERE (name, modified_ns) = (?, ?)"
+        ((deaths,),) = self._run(f"SELECT count(*) FROM readings {where}", *key)
+        self._run("INSERT INTO readings VALUES (?, ?)", *key)
+        try:
+            yield deaths
+        finally:
+            newest = f"SELECT max(rowid) FROM readings {where}"
+            self._run(f"DELETE FROM readings WHERE rowid = ({newest})", *key)
 
     def layout(self, sensor: str) -> tuple[int, tuple[str, ...]]:
         """The length of the sensor's windows and the names of its channels, or 0 and none."""

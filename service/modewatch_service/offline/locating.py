@@ -5,6 +5,7 @@ import itertools
 import json
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import modewatch
@@ -62,7 +63,8 @@ def locate_in_files(
     last: int,
 ) -> tuple[Location, int]:
     """The location from the `last` windows of the files, and how many there were."""
-    recordings = opened(files, options)
+    known = stored.channel_names or ("",) * stored.reference.channels
+    recordings = opened(files, replace(options, known_channels=known))
     first = next(recordings)
     with first[1]:
         series = Series(fitting_length(stored.reference, *first, window_s))

@@ -33,6 +33,7 @@ _SPARE_SAMPLES = 128
 _ROW_BY_ROW = ("text", "LabVIEW LVM", "WAV", "TDMS")
 """Half of such a file is a shorter recording. Half of another may lack whole channels."""
 _NAMED_STRAYS = 10
+_MOST_DEATHS = 3
 
 Stage = Literal["growing", "quiet", "closed"]
 
@@ -162,7 +163,7 @@ class Watcher:
         upload = Upload(self.client, file.sensor, self.options, self.window_s, channel_names=names)
         upload.look_up()
         began = self.clock()
-        with read_file(path, upload.options) as recording:
+        with self._read(path, file, upload.options) as recording:
             if stage == "growing":
                 file.not_before = began + _IDLE_RATIO * (self.clock() - began)
                 # A seismometer appends to its file all day. An upload is soon over.
@@ -188,6 +189,16 @@ class Watcher:
                 upload.check_channels(path, recording)
                 self.journal.set_layout(file.sensor, length, upload.channel_names)
             return self._offer(upload, recording, position, count)
+
+    def _read(self, path: Path, file: _File, options: ReadOptions) -> Recording:
+        """A file that exhausts the memory would otherwise end every restart too."""
+        with self.journal.reading(str(path), file.version) as deaths:
+            if deaths >= _MOST_DEATHS:
+                raise InputError(
+                    f"left out, as the watcher died {deaths} times while reading it. Try it with "
+                    "`modewatch inspect`, and touch it to have it sent."
+                )
+            return read_file(path, options)
 
     def _offer(self, upload: Upload, recording: Recording, position: Position, count: int) -> int:
         """Note each window before it goes.

@@ -190,7 +190,8 @@ async def _read(request: Request, model: type[Fields]) -> tuple[str, Decoded[Fie
     reader: BodyReader = request.scope["body_reader"]
     kind = reader.require(*MEDIA_TYPES)
     body = await reader.read(context.settings.max_body_bytes)
-    job = partial(decode, model, kind, body, request.scope["query_string"], context.settings)
+    known = await channels.known_columns(context, sensor_id) if kind == CSV else ()
+    job = partial(decode, model, kind, body, request.scope["query_string"], context.settings, known)
     return sensor_id, job() if len(body) <= _INLINE_BYTES[kind] else await context.compute(job)
 
 

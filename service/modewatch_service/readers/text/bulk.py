@@ -1,6 +1,7 @@
 """Arrow's CSV parser, for blocks in which every line has exactly the expected cells."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ SUMMARY = re.compile(
 )
 """The label of a row that a spreadsheet's user added below the samples."""
 _SPACE, _NEWLINE = b" \n"
+_LEAST_HALF = 1 << 17
 
 
 def _squeeze(content: bytes) -> bytes:
@@ -64,14 +66,13 @@ class BulkParser:
     def parse(self, text: str) -> tuple[Floats, int] | None:
         """The rows and the number of lines, or None if any line needs a closer look."""
         import pyarrow as pa
-        from pyarrow import csv
 
         content = text.encode(errors="replace")
         lines = int(np.count_nonzero(np.frombuffer(content, np.uint8) == _NEWLINE))
         if self._dialect.delimiter == " ":
             content = _squeeze(content)
         try:
-            table = csv.read_csv(pa.py_buffer(content), *self._options)
+            table = self._read(content)
         except pa.ArrowInvalid:
             return None
         if not len(table) or (len(table) < lines and '"' in text and self._swallows(text, table)):
@@ -92,6 +93,19 @@ class BulkParser:
         if blank.any() and np.isnan(block[:, blank]).all(axis=0).any():
             return None
         return block.T, lines
+
+    def _read(self, content: bytes) -> Any:
+        """A large block in two halves at once. The thread is ours, so it ends with the call."""
+        import pyarrow as pa
+        from pyarrow import csv
+
+        whole, middle = pa.py_buffer(content), content.find(b"\n", len(content) // 2) + 1
+        if not _LEAST_HALF < middle < len(content):
+            return csv.read_csv(whole, *self._options)
+        with ThreadPoolExecutor(1) as other:
+            second = other.submit(csv.read_csv, whole[middle:], *self._options)
+            halves = [csv.read_csv(whole[:middle], *self._options), second.result()]
+        return pa.concat_tables(halves).combine_chunks()
 
     @staticmethod
     def _swallows(text: str, table: Any) -> bool:

@@ -54,6 +54,8 @@ def _header_rows(lines: list[str], layout: Layout, remarks: Remarks) -> list[lis
         cells = _header_cells(line, layout)
         if _SETTING.fullmatch(line[:400]) and not _LEADER.match(line.lstrip(" \t#;%/!*")):
             continue
+        if len(cells) == width > 2 and not any(cells[1:]) and not names.role_of(cells[0], ""):
+            continue  # A title, as a spreadsheet pads it.
         if len(cells) == width:
             rows.append([_CHANNEL_NUMBER.sub("", cell[:400]) for cell in cells])
         elif rows:

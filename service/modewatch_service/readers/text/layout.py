@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from statistics import median_low
 
 from modewatch_service.readers.errors import ReadError, shorten
 from modewatch_service.readers.options import DECIMALS, DELIMITERS, ReadOptions
@@ -17,7 +18,7 @@ _UNDIVIDED = re.compile(r"\d.*[,;|\t]|[,;|\t].*\d|^[\d.eE+ -]+$")
 _COMMA_NUMBER = re.compile(r"\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*")
 _RESPACINGS = (
     re.compile(r"(?<=\d)(?=-[\d.])"),  # Fields of fixed width that touch.
-    re.compile(r"[,;|\t]| -> "),  # A serial print, with whatever stood between its values.
+    re.compile(r'[,;|\t"]| -> '),  # A serial print, with whatever stood between its values.
 )
 
 
@@ -59,9 +60,9 @@ def _score(dialect: Dialect, sample: list[str]) -> float:
         )
         texts = sum(kind == "text" for _, kind in kinds)
         total += (1 - 0.5 * texts / len(kinds)) / (1 + 2 * undivided)
-    if dialect.delimiter == " " and sum("\t" in line for line in sample) > len(sample) / 2:
-        return 0.6 * total  # Between tabs, a label such as "Pier 1" is one cell.
-    return total
+    # Between tabs, a label such as "Pier 1" is one cell.
+    tabs = median_low(line.count("\t") for line in sample) if dialect.delimiter == " " else 0
+    return total * 0.6 ** min(tabs, 4)
 
 
 def _one_column_or_two(lines: list[str], sample: list[str]) -> Dialect:

@@ -8,7 +8,7 @@ import pytest
 
 import modewatch
 from tests.learning.laboratory import Frame
-from tests.support.oscillators import Rig, flagged, frequencies
+from tests.support.oscillators import Rig, flagged, frequencies, shifts_of
 
 
 def test_lightly_damped_modes_in_short_windows_are_no_tones(rng):
@@ -53,3 +53,19 @@ def test_modes_are_found_while_weather_moves_each_its_own_way(rng, damping):
     reference = modewatch.learn([rig.window(rng, shifts) for shifts in days], rig.rate)
     assert frequencies(reference) == pytest.approx(rig.hertz * (1 + days.mean(axis=0)), rel=0.005)
     assert reference.warnings == ()
+
+
+def test_a_fall_of_a_few_bins_is_measured_in_short_windows(rng):
+    """The mode is under half a bin wide, and falls by two bins."""
+    rig = Rig(samples=700)
+    reference = modewatch.learn(rig.windows(rng, 20), rig.rate)
+    verdicts = [reference.check(y) for y in rig.windows(rng, 30, shifts=(-0.06, 0, 0))]
+    assert np.quantile(shifts_of(verdicts)[:, 0], 0.8) < -0.04
+    assert flagged(verdicts) > 0.5
+
+
+@pytest.mark.slow
+def test_heavily_damped_modes_under_a_hammer_are_kept(rng):
+    frame = Frame(damping=0.08)
+    reference = modewatch.learn(frame.struck(rng, 30, 1024), frame.rate)
+    assert frequencies(reference)[:3] == pytest.approx(frame.modes()[0][:3], rel=0.08)

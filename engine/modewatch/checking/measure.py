@@ -67,7 +67,7 @@ def measure(model: Model, spectrum: Complexes, plan: Plan) -> Reading:
 
 def examine(model: Model, spectrum: Complexes, plan: Plan) -> Measurement:
     """Read the frequencies, damping and shapes from a window's transform."""
-    peaks = reidentify(spectrum, model.mixes, plan)
+    peaks = reidentify(spectrum, model.mixes, plan, np.maximum(model.presences, VISIBLE))
     homes = peaks.homes.copy()
     if _lost(model, peaks, plan).any():
         peaks = _search(model, spectrum, plan, peaks)

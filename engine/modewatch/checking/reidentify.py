@@ -19,6 +19,12 @@ _USUAL_MISFIT = 1.5
 _FAINT = 5.0  # the presence at which the error is twice what the linear theory says
 _BEYOND_DOUBT = 40.0  # twice a log-likelihood ratio
 _NARROWEST = 0.4  # of the half-width from which one step started
+_NARROW = 1.3  # bins of half-width
+_LEAP = 5.0  # bins: further moves are left to the search
+_CLEAR = 8 * VISIBLE  # a fainter mode would leap to noise
+_PLAINLY_HIGHER = 3.0
+_LUCK = 4.0  # a bin's power over its mean
+_LOUDEST = 2.5  # times the usual presence, which is six times the power
 POOR_FIT = 2.0
 
 
@@ -41,6 +47,12 @@ class Plan:
         # narrow peak. Fitted to simulated modes of 0.25 to 7 bins.
         self.leakage = 1.1 + 0.62 / self.start[:, 0].real
         self.open_cells = np.count_nonzero(self.cells.weights, axis=1) + 1.0
+        own, usable = self.start[:, :1], self.cells.weights > 0
+        apart = np.abs(self.cells.centres[:, None] - self.start.imag[..., None])
+        others = np.where(bands.used[:, 1:, None], apart[:, 1:], np.inf).min(axis=1, initial=np.inf)
+        self.at_home = usable & (apart[:, 0] <= 1)
+        self.within_a_leap = usable & (apart[:, 0] < np.minimum(_LEAP, others))
+        self.narrow = (own[:, 0].real < _NARROW) & self.at_home.any(axis=1)
 
 
 @dataclass(eq=False)
@@ -67,8 +79,13 @@ class Peaks:
             np.copyto(values, getattr(other, name), where=rows)
 
 
-def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
-    """One instrumental step from the plan's poles, repeated for the modes that seem to move."""
+def reidentify(
+    spectrum: Complexes, mixes: Floats, plan: Plan, usual: Floats | None = None
+) -> Peaks:
+    """One instrumental step from the plan's poles, repeated for the modes that seem to move.
+
+    Given their `usual` presences, narrow modes may also leap to a peak a few bins away.
+    """
     rows = gather(spectrum, mixes, plan.cells)
     raw = average(power_of(rows), plan.cells)
     power, guess, inflation, first, losses = _first_step(rows, raw, plan)
@@ -85,11 +102,18 @@ def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
     inflation = inflation * plan.leakage
     u_squared = np.square(first.moves[:, 0].imag) / first.variance
     doubtful = (u_squared > _WORTH_REFITTING**2 * inflation) | (peaks.misfits > POOR_FIT)
+    start, used = plan.start, plan.bands.used
+    loudest = np.full(len(start), np.inf)
+    if usual is not None and (leaps := _leaps(power, plan, usual)).any():
+        # A peak that is far louder than the load explains is a machine's.
+        load = np.sort(peaks.presences / usual)[(len(usual) - 1) // 2] if len(usual) > 1 else 1.0
+        loudest[leaps != 0] = _LOUDEST * max(load, 1.0) * usual[leaps != 0]
+        doubtful |= leaps != 0
+        start = start.copy()
+        start[:, 0] += 1j * leaps
+        first = fit(power, plan.cells.weights, terms(plan.cells, start), start, used, guess)
     if doubtful.any():
-        used = plan.bands.used
-        ends, last = refit(
-            power, plan.cells, plan.start, used, guess, first, steps=6, only=doubtful
-        )
+        ends, last = refit(power, plan.cells, start, used, guess, first, steps=6, only=doubtful)
         losses = deviances(power, plan.cells.weights, last.spectrum)
         again = _summary(ends, last, losses, plan, homes)
         # Noise can draw the steps to a sharp ripple far away. The move then counts for no more
@@ -99,7 +123,7 @@ def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
         moved = np.square(again.centres - plan.start[:, 0].imag)
         bound = plan.start[:, 0].real / (2 * np.pi)  # Cramér-Rao
         again.variances = np.maximum(again.variances, np.maximum(moved / (gained + 1), bound))
-        peaks.take(doubtful & (again.presences > VISIBLE), again)
+        peaks.take(doubtful & (again.presences > VISIBLE) & (again.presences < loudest), again)
     doubt = 1 / (peaks.presences + 1)
     inflation *= (1 + _FAINT * doubt) * np.maximum(peaks.misfits / _USUAL_MISFIT, 1.0)
     # A band with nothing in it fits perfectly, and tells nothing.
@@ -107,6 +131,24 @@ def reidentify(spectrum: Complexes, mixes: Floats, plan: Plan) -> Peaks:
     peaks.variances = np.maximum(peaks.variances * inflation, least)
     peaks.width_variances = peaks.width_variances * inflation
     return peaks
+
+
+def _leaps(power: Floats, plan: Plan, usual: Floats) -> Floats:
+    """How far each narrow mode's own peak plainly lies from its start, in bins; else 0.
+
+    From a few bins away such a peak has no slope to follow, and the steps would stay at home.
+    """
+    if not plan.narrow.any():
+        return np.zeros(len(power))
+    home = (power * plan.at_home).max(axis=1)
+    near = power * plan.within_a_leap
+    rows, top = np.arange(len(power)), near.argmax(axis=1)
+    own, highest = plan.start[:, 0], near[rows, top]
+    leaps = plan.cells.centres[rows, top] - own.imag
+    # If more is at home than that peak's skirt and the ground explain, the peak is a newcomer.
+    skirt = highest / (1 + np.square((np.abs(leaps) - 0.5) / own.real))
+    empty = home < _LUCK * (skirt + np.median(power, axis=1))
+    return leaps * (plan.narrow & (usual > _CLEAR) & empty & (highest > _PLAINLY_HIGHER * home))
 
 
 def _first_step(

@@ -80,3 +80,14 @@ def test_a_step_of_the_outlooks_size_is_found_and_one_of_half_that_is_not():
     for share, found in [(0.5, False), (1.3, True)]:
         damaged = replace(course, stretches=course.stretches * [1, 1, 1 - share * smallest, 1, 1])
         assert any(alarmed(Monitor.from_bytes(saved), damaged, slice(240, None))) == found
+
+
+@pytest.mark.parametrize("name", ["tank", "pump"])
+def test_a_gauge_that_fails_for_good_raises_nothing_and_does_not_blind_it(name):
+    site, rng = sparse(name), np.random.default_rng(3)
+    course = site.course(rng, 200, 90)
+    course.sent[site.sends[1]][120:] = np.nan
+    course.stretches[-20:, -1] *= 0.96
+    alarms = watchers.tracker(site, course, rng)
+    assert not alarms[:-20].any()
+    assert alarms[-1]

@@ -12,7 +12,7 @@ import numpy as np
 
 from modewatch.arrays import Floats, Integers
 from modewatch.tracking.kalman import LEVEL
-from modewatch.tracking.regression import SEASON_STD, Regression
+from modewatch.tracking.regression import MEASURED_SEASONS, Regression
 from modewatch.tracking.regressors import TEMPERATURE, Moment
 from modewatch.tracking.tracker import Scale, Tracker
 
@@ -40,7 +40,7 @@ class Departures:
     def start(cls, variances: Floats, slack: Floats, between_false_alarms: float) -> Departures:
         tracker = Tracker.start(slack, _SCALE, between_false_alarms / BLOCK)
         weights = 1 / (variances + _SHELTERED**2)
-        part = Regression.start(tracker, SEASON_STD, feels_frost=False)
+        part = Regression.start(tracker, MEASURED_SEASONS, feels_frost=False)
         return cls(part, weights / weights.sum(), np.zeros((3, len(slack))))
 
     @property

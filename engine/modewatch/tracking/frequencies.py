@@ -9,7 +9,7 @@ import numpy as np
 from modewatch.arrays import Flags, Floats, Integers
 from modewatch.tracking.departures import BLOCK, Departures
 from modewatch.tracking.kalman import LEVEL, PASSING, WANDER
-from modewatch.tracking.regression import SEASON_STD, Regression
+from modewatch.tracking.regression import MEASURED_SEASONS, UNMEASURED_SEASONS, Regression
 from modewatch.tracking.regressors import LOAD, TEMPERATURE, Moment, load_regressors
 from modewatch.tracking.tracker import Scale, Standing, Tracker, limit_for
 from modewatch.tracking.units import DAY
@@ -19,7 +19,6 @@ from modewatch.tracking.wander import HOURS, LIFETIMES
 # to 1.6%, most of it seasonal, with none. Steady ones have spells of 0.45% with no cause.
 _MEASURED = Scale((0.002, 0.0015, 0.0025, 0.005), 1.0, 0.006, 0.003, 0.03, 0.005)
 _UNMEASURED = Scale((0.002, 0.0015, 0.004, 0.006), 2.0, 0.006, 0.003, 0.03, 0.005)
-_UNMEASURED_SEASON_STD = 0.015
 
 _SHELTERED = 0.002  # a structure that wanders less feels no weather
 _WINTER_PATIENCE = 15.0
@@ -44,10 +43,10 @@ class Frequencies:
     def start(cls, slack: Floats, measured: bool, between_false_alarms: float) -> Frequencies:
         """For modes with this `Tracker.slack`, with a thermometer or without."""
         tracker = Tracker.start(slack, _MEASURED if measured else _UNMEASURED, between_false_alarms)
-        season = SEASON_STD if measured else _UNMEASURED_SEASON_STD
+        seasons = MEASURED_SEASONS if measured else UNMEASURED_SEASONS
         return cls(
             between_false_alarms,
-            Regression.start(tracker, season, feels_frost=True),
+            Regression.start(tracker, seasons, feels_frost=True),
             unmeasured_for=0.0 if measured else _GIVEN_UP_AFTER,
         )
 

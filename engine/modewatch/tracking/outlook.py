@@ -17,7 +17,7 @@ from modewatch.tracking.kalman import PASSING, WANDER
 from modewatch.tracking.onsets import SLIDE_UNIT
 from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import LOAD
-from modewatch.tracking.tracker import FEWEST_WINDOWS, SLIDE_MARGIN
+from modewatch.tracking.tracker import FEWEST_WINDOWS, SLIDE_MARGIN, SLOW_MARGIN
 from modewatch.tracking.units import DAY
 from modewatch.tracking.wander import LIFETIMES
 
@@ -63,6 +63,6 @@ def _smallest(part: Regression, variances: Floats, now: float, gap: float, slide
 
     signature = times / horizon if slide else np.ones(len(times))
     information = np.linalg.solve(covariance, signature) @ signature
-    score = math.sqrt(tracker.limit) + _MARGIN
+    score = math.sqrt(SLOW_MARGIN * tracker.limit) + _MARGIN
     least = np.hypot(tracker.scale.least_change * (SLIDE_MARGIN if slide else 1), tracker.leeway)
     return np.maximum(score / np.sqrt(information), least + 2.5 / np.sqrt(information))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from modewatch.tracking.tracker import Surroundings, Tracker
 from modewatch.tracking.units import DAY
 from modewatch.tracking.wander import DAYS
 
-SEASON_STD = 0.003
-"""What the year's cycle may do beyond what a thermometer explains."""
 
-_SEASON_OVER_DAYS = 4.0  # what feels the seasons feels the weather of the week too
+class Seasons(NamedTuple):
+    """What the year's cycle may do, beyond what the conditions explain."""
+
+    std: float
+    over_days: float
+    """At most this multiple of the wander over days: what feels the year feels the week too."""
+
+
+MEASURED_SEASONS = Seasons(0.003, 1.5)
+UNMEASURED_SEASONS = Seasons(0.015, 4.0)
 
 
 @dataclass(eq=False)
@@ -27,26 +35,28 @@ class Regression:
     row: Floats
     season_stds: Floats
     """The prior of the year's cycle, for each series."""
+    season_over_days: float
     age: float = 0.0
 
     @classmethod
-    def start(cls, tracker: Tracker, season_std: float, feels_frost: bool) -> Regression:
-        regressors = Regressors.start(tracker.kalman, season_std, feels_frost)
+    def start(cls, tracker: Tracker, seasons: Seasons, feels_frost: bool) -> Regression:
+        regressors = Regressors.start(tracker.kalman, seasons.std, feels_frost)
         series, states = tracker.kalman.mean.shape
-        return cls(tracker, regressors, regressors.row(0.0, states), np.full(series, season_std))
+        stds = np.full(series, seasons.std)
+        return cls(tracker, regressors, regressors.row(0.0, states), stds, seasons.over_days)
 
     def advance(
         self, moment: Moment, load: float, unknown: float = 0.0, patience: float = 1.0
     ) -> None:
         """`unknown` is the standard deviation of a further effect that lasts about a day."""
-        self.row, kept, added = self.regressors.advance(self.tracker.kalman, moment)
+        self.row, kept, added, unmeasured = self.regressors.advance(self.tracker.kalman, moment)
         self.row[LOAD] = load_regressors(load)
         if unknown:
             added = added + unknown**2 * min(2 * moment.elapsed / DAY, 1.0)
         frost = None
         if (thermometer := self.regressors.thermometer) and thermometer.freezing:
             frost = thermometer.frost(self.tracker.kalman.mean, self.row)
-        self.tracker.advance(moment.elapsed, Surroundings(kept, added, frost, patience))
+        self.tracker.advance(moment.elapsed, Surroundings(kept, added, frost, patience, unmeasured))
         weeks = self.age // (7 * DAY)
         self.age += moment.elapsed
         if self.age // (7 * DAY) > weeks:
@@ -58,7 +68,7 @@ class Regression:
 
     def _narrow_seasons(self) -> None:
         """A structure that keeps still from day to day has small seasons, if any."""
-        stds = _SEASON_OVER_DAYS * np.sqrt(self.tracker.wander.variances[:, DAYS].max())
+        stds = self.season_over_days * np.sqrt(self.tracker.wander.variances[:, DAYS].max())
         stds = np.minimum(stds, self.season_stds)
         for state in range(SEASON.start, SEASON.stop):
             self.tracker.narrow(state, stds**-2 - self.season_stds**-2)

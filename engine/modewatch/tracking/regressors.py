@@ -99,8 +99,10 @@ class Regressors:
         kalman.extend(np.array([*_LOAD_STDS, *_HOUR_STDS, *_WEEKEND_STDS, *[season_std] * 2]))
         return cls(feels_frost)
 
-    def advance(self, kalman: Kalman, moment: Moment) -> tuple[Floats, float, Floats]:
-        """The row without the load, and how the unknown effect moves on: share kept, variance."""
+    def advance(self, kalman: Kalman, moment: Moment) -> tuple[Floats, float, Floats, Floats]:
+        """The row without the load; the share that the unknown effect keeps and the variance that
+        it gains; and the most that the missing named conditions can do.
+        """
         for name, value in moment.values.items():
             if value is not None:
                 self._follow(kalman, name, value)
@@ -111,15 +113,15 @@ class Regressors:
         missing = [name for name, value in moment.values.items() if value is None]
         returned, self.missing = not set(self.missing) <= set(missing), missing
         kept = 0.0 if returned else math.exp(-moment.elapsed / _UNKNOWN_LIFETIME)
-        added = np.zeros(len(kalman.mean))
+        added, reach = np.zeros((2, len(kalman.mean)))
         if self.thermometer:
             added += np.square(self.thermometer.unknown(kalman.mean, row)) * (1 - kept * kept)
-        # A machine or a level may change at any moment, and nothing says that it comes back.
-        for name in self.curves.keys() & missing:
-            effect = np.ptp(kalman.mean[:, self.curves[name].states], axis=1) / 2
-            effect += _CURVE_STD * moment.unmet
-            added += np.square(effect) * min(moment.elapsed / (5 * MINUTE), 1.0)
-        return row, 1.0 if missing and not returned else kept, added
+        if lacking := [curve for name, curve in self.curves.items() if name in missing]:
+            for curve in lacking:
+                reach += np.ptp(kalman.mean[:, curve.states], axis=1) + _CURVE_STD * moment.unmet
+            # A machine or a level may change at any moment, and may stay so.
+            added += np.square(reach / 4) * min(moment.elapsed / (5 * MINUTE), 1.0)
+        return row, kept, added, reach
 
     def row(self, time: float, states: int, values: dict[str, float] | None = None) -> Floats:
         """The row without the load: for the present, or for other values of the conditions."""

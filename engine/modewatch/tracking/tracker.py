@@ -20,6 +20,8 @@ from modewatch.tracking.wander import DAYS, LIFETIMES, Wander
 
 SUDDEN = HOUR
 """Weather does little in less time."""
+SLOW_MARGIN = 1.2
+"""On the limit, for slower changes. The wander that they are judged by changes with the season."""
 SLIDE_MARGIN = 2.0
 """A slide must come this many times as far as a step, since the seasons slide too."""
 
@@ -27,7 +29,7 @@ _WILD = 3.0  # standard deviations: no window counts for more
 FEWEST_WINDOWS = 4
 _LIKELY = 0.4  # the evidence from which a change is believed, if an operator sees it too
 _THAWS = 0.7  # the share of a stiffening that may go unforeseen
-_THAW_LIFETIME = 2 * DAY
+_THAW_LIFETIME = 1.5 * DAY
 _UPWARD_WEIGHT = 0.5
 _POOLED_WEIGHT = 0.7
 _RISE_LIFETIME = 5 * DAY
@@ -66,6 +68,8 @@ class Surroundings(NamedTuple):
     """The stiffening that is put down to it, while there may be ice."""
     rise_patience: float = 1.0
     """How many times longer than usual a rise may last."""
+    unmeasured: Floats | float = 0.0
+    """The most that the conditions which are missing can do to each series."""
 
 
 @dataclass
@@ -105,6 +109,7 @@ class Tracker:
     """For a new change, as a share of what raises an alarm."""
     elapsed: float = 0.0
     freezing: bool = False
+    unmeasured: Floats | float = 0.0
     rising: bool = False
     """Some series has a passing rise, or has lately had."""
 
@@ -139,11 +144,12 @@ class Tracker:
     @property
     def leeway(self) -> Floats:
         """What a change must exceed today. Ice can go sooner than expected, and that is none."""
-        return self.slack + _THAWS * self.stiffened
+        return self.slack + _THAWS * self.stiffened + self.unmeasured
 
     def advance(self, elapsed: float, surroundings: Surroundings) -> None:
         """Move on to the next window, `elapsed` seconds after the last."""
         self.elapsed, self.freezing = elapsed, surroundings.frost is not None
+        self.unmeasured = surroundings.unmeasured
         self.stiffened *= math.exp(-elapsed / _THAW_LIFETIME)
         if self.freezing or (self.rising and self.rise.max() > self.scale.least_change / 2):
             # What the regressors miss of it has gone into the passing states.
@@ -240,7 +246,7 @@ class Tracker:
         self.kalman.variances[:, LEVEL] += np.square(offsets)
         self.onsets.select(series)
         self.risen_for = self.risen_for[series] * (series >= 0)
-        self.stiffened = self.stiffened[series] * (series >= 0)
+        self.stiffened, self.unmeasured = self.stiffened[series] * (series >= 0), 0.0
         self.slack = np.where(series >= 0, self.slack[series], self.slack.max())
         if self.standing:
             self.standing.largest = self.standing.largest[series] * (series >= 0)
@@ -250,7 +256,8 @@ class Tracker:
         rising = self.wander.score(scores) > (_FREEZES_FROM if self.freezing else _RISES_FROM)
         if not rising.any():
             return None
-        fastest = self.scale.rise_an_hour * self.elapsed / HOUR * (4 if self.freezing else 1)
+        an_hour = self.scale.rise_an_hour * (4 if self.freezing else 1) + self.rise / 2
+        fastest = an_hour * (self.elapsed / HOUR)
         return np.square(np.minimum(np.maximum(surprises, 0.0), fastest) * rising)
 
     def _time_rises(self, rise: Floats, elapsed: float) -> None:
@@ -282,15 +289,17 @@ class Tracker:
         least[STEPS:] *= SLIDE_MARGIN
         least = np.hypot(least, self.leeway[:, None])
         mattering = np.square(sizes / least * (1 - 1.5 / np.maximum(np.abs(scores), 1.5)))
-        levels = np.minimum(squares / self.limit, mattering).max(axis=0)
+        sudden = onsets.ages < SUDDEN
+        limits = np.where(sudden, self.limit, SLOW_MARGIN * self.limit)
+        levels = np.minimum(squares / limits, mattering).max(axis=0)
 
         # All series together, each weighed by its precision, allowing for how alike they wander.
         weights = (variances + np.square(self.slack)[:, None]) ** -0.5 * (onsets.information > 0)
-        alike = np.where(onsets.ages < SUDDEN, *self.wander.correlations)
+        alike = np.where(sudden, *self.wander.correlations)
         chance = (1 - alike) * np.vecdot(weights.T, weights.T) + alike * weights.sum(axis=0) ** 2
         pooled = np.vecdot(weights.T, scores.T)
         pooled *= pooled * np.where(pooled > 0, upward.min(), 1.0) / (chance + 1e-100)
-        pooled *= _POOLED_WEIGHT / self.limit
+        pooled *= _POOLED_WEIGHT / limits
         levels = np.maximum(levels, np.minimum(pooled, mattering.max(axis=0)))
         return np.minimum(levels, 0.99 + (onsets.counts >= FEWEST_WINDOWS) * 1e9), scores
 

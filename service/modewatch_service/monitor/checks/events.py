@@ -35,6 +35,7 @@ REPEATS, REPEATS_WITHIN_S = 5, 30 * 86_400.0
 _RINGING_WINDOWS = 1
 _PATIENCE_WINDOWS = 4 * WINDOWS
 _QUESTION = "Modes after it"
+_ANSWERS = {"same": "The same", "changed": "Changed", "unknown": "Cannot tell", "pending": "Not yet known"}
 
 Shifts = tuple[tuple[int | None, ...], ...]
 """For each window and mode, in millionths of the frequency. None where it did not show."""
@@ -187,7 +188,7 @@ def _calmed(draft: Draft, state: EventState, window: Window) -> EventState:
         alarm,
         severity="critical" if answer == "changed" else alarm.severity,
         summary=f"{last.sentence} {text}",
-        facts=(*alarm.facts[:-1], Fact(label=_QUESTION, value=text)),
+        facts=(*alarm.facts[:-1], Fact(label=_QUESTION, value=_ANSWERS[answer], note=text)),
         details=alarm.details | {"modes_after": answer, "modes": figures},
     )
     if answer == "changed":
@@ -265,7 +266,8 @@ def _described(draft: Draft, window: Window, event: Event, peaks: list[float]) -
         value, caveat = least + in_words(speed, "mm/s"), draft.readings["levels"].caveat
         facts.append(Fact(label="Peak velocity", value=value, note=caveat))
     pending = f"Known about {WINDOWS} windows after the shaking ends."
-    facts.append(Fact(label=_QUESTION, value="Not compared" if draft.late else pending))
+    answer = "unknown" if draft.late else "pending"
+    facts.append(Fact(label=_QUESTION, value=_ANSWERS[answer], note=None if draft.late else pending))
     return {
         "severity": "major",
         "summary": f"Shaking on channel {event.channel + 1} reached {size}, {times}.",
@@ -279,7 +281,7 @@ def _described(draft: Draft, window: Window, event: Event, peaks: list[float]) -
             "velocity_peak_mm_s": speed,
             "ratio": ratio,
             "clipped": clipped,
-            "modes_after": "unknown" if draft.late else "pending",
+            "modes_after": answer,
             "modes": [],
         },
     }

@@ -260,7 +260,8 @@ def _described(draft: Draft, passed: list[Standing], reading: LevelReading) -> d
             f"{name} reached {size} on channel {worst.channel + 1}, against {against} "
             f"({worst.source}). {caveat or ''}".rstrip()
         )
-        facts.append(Fact(label=name, value=f"{size}, against {against}", note=worst.source))
+        note = f"Against {against} ({worst.source}). {caveat or ''}".rstrip()
+        facts.append(Fact(label=name, value=size, note=note))
     return {
         "severity": "major" if passed[0].step == "alarm" else "minor",
         "summary": sentences[0],

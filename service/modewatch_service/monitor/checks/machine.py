@@ -231,8 +231,8 @@ def _described(status: MachineStatus, distorted: bool) -> dict[str, Any]:
     facts = [
         Fact(
             label=rise_in_words(rise).replace("the", "The", 1),
-            value=f"{rise.rise_db:.1f} dB higher on channel {rise.channel + 1}",
-            note="Impacts repeat at this rate." if rise.kind == "envelope" else None,
+            value=f"{rise.rise_db:.1f} dB higher",
+            note=f"On channel {rise.channel + 1}." + " Impacts repeat at this rate." * (rise.kind == "envelope"),
         )
         for rise in status.rises
     ]

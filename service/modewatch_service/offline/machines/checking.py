@@ -91,7 +91,7 @@ class CheckedMachine:
         for alarm, onset in self.alarms:
             ended = "" if alarm.active else " It ended again."
             lines.append(f"{alarm.title} from {onset}: {alarm.summary}{ended}")
-            lines += [f"  {fact.label}: {fact.value}" for fact in alarm.facts]
+            lines += [f"  {fact.label}: {fact.value}. {fact.note or ''}".rstrip() for fact in alarm.facts]
             lines += [f"  {hint.text}" for hint in alarm.hints]
         return lines
 

@@ -110,7 +110,8 @@ export function machine(id) {
     section(
       "Machine",
       latest?.machine && h("p", ACTIVITIES[latest.machine.activity]),
-      h("div.charts", spectra(charts, kept.value), trends(charts, trend)),
+      h("div.charts", spectra(charts, kept.value)),
+      h("div.charts", trends(charts, trend)),
       states(kept.value),
       actions.some(Boolean) && h("div.actions", actions),
     );

@@ -15,7 +15,7 @@ const AFTER_S = 600;
 
 /** The stretch that holds the onset, since others may lie hours away. */
 const atOnset = ({ stretches }) =>
-  stretches.findLast(({ seconds }) => seconds[0] <= 0) ?? stretches[0];
+  stretches.find(({ seconds }) => seconds.at(-1) >= 0) ?? stretches.at(-1);
 
 const across = ({ seconds }) => ({ range: [seconds[0], seconds.at(-1)], ticksuffix: " s" });
 

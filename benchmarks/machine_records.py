@@ -1,4 +1,4 @@
-"""A test rig's measured bearing faults, with `kind` and the bearing's geometry as the only settings.
+"""A test rig's measured bearing faults, with its speed and its bearing as the only settings.
 
 python -m benchmarks.machine_records FOLDER
 

@@ -76,7 +76,8 @@ def main():
         ]
         print(
             f"{name} | {alarms} | {close:.0%} | {milliseconds:.1f} | {len(found)} of {len(delays)}"
-            f" | {max(found)} | {len(faults) - len(wrong)} of {len(faults)} {wrong or ''}"
+            f" | {max(found)} | {len(faults) - len(wrong)} of {len(faults)} {wrong or ''}",
+            flush=True,
         )
 
 

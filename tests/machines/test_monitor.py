@@ -86,6 +86,20 @@ def test_a_gross_fault_is_not_learnt_as_another_speed(monitor, rng, speed):
     )
 
 
+def test_a_load_that_slows_the_motor_may_raise_a_band_and_hides_no_later_fault(monitor, rng):
+    assert not any(s.alarm for s in run(monitor, rng, 12, speed=0.985, band=(2000, 9)))
+    assert run(monitor, rng, 6, band=(2000, 9))[-1].alarm
+
+
+def test_a_baseline_keeps_many_brief_states_and_drops_a_knock(rng):
+    brief, knocked = MachineMonitor(PUMP.rate, 10), MachineMonitor(PUMP.rate, 10)
+    for speed in (0.6, 0.7, 0.8, 0.9, 1.0):
+        run(brief, rng, 2, speed=speed)
+        run(knocked, rng, 1)
+        run(knocked, rng, 1, band=(2000, 20 * (speed == 0.8)))
+    assert (len(brief.duty.states), len(knocked.duty.states)) == (5, 1)
+
+
 def test_no_load_explains_200_times_the_level(monitor, rng):
     assert [monitor.update(200 * PUMP.window(rng)).alarm for _ in range(4)][-1]
 

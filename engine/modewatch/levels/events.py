@@ -174,4 +174,4 @@ def _is_glitch(sizes: Floats) -> bool:
     """A few huge samples with nothing after them."""
     place = int(sizes.argmax())
     near = sizes[max(0, place - 32) : place + 33]
-    return np.count_nonzero(near > sizes[place] / 6) < 6 and not rings(sizes, place)
+    return int(np.count_nonzero(near > sizes[place] / 6)) < 6 and not rings(sizes, place)

@@ -121,7 +121,7 @@ class _Plan:
 
 @cached_if_short
 def _plan(length: int, band: Band, integrate: bool) -> _Plan:
-    cycles = np.fft.rfftfreq(length)
+    cycles: Floats = np.arange(length // 2 + 1) / length
     reach = int(_TREND_CYCLES / band[0] / 2)
     kernel = np.zeros(length)
     kernel[: 2 * reach + 1] = np.kaiser(2 * reach + 1, _TREND_BETA)
@@ -131,7 +131,7 @@ def _plan(length: int, band: Band, integrate: bool) -> _Plan:
     if integrate:
         omega = 2 * np.pi * cycles[1:]
         summed[1:], exact[1:] = -1j * (0.5 / np.tan(omega / 2) + np.sin(omega) / 12), -1j / omega
-    filters = np.array([summed * average, exact * _low_pass(cycles, band[1]) - summed])
+    filters: Complexes = np.array([summed * average, exact * _low_pass(cycles, band[1]) - summed])
     middle, onward = np.kaiser(length, _TREND_BETA), np.arange(1.0, reach + 1)
     return _Plan(filters[:, None], onward, _fade(length, band[1]), middle / middle.sum())
 

@@ -27,6 +27,8 @@ LEARNT_WINDOWS = 30
 
 _SETTLED_WINDOWS = 3
 """A run-up does not stay this long at one speed."""
+_KEPT_SHARE = 0.7
+_CLEARLY_DB = 1.0
 _TRIED_STATES = 8
 _OTHER_LOAD_DB = 2.5
 _STOPPED_DB = 10.0
@@ -81,13 +83,25 @@ class Duty:
         window = _Window(spectrum, rpm and abs(rpm), load, fits)
         if self.baseline_left:
             return Match("learning", self._learn_baseline(window) if teach else None)
-        if alike := [fit for fit in fits if fit.alike and fit.state.trusted]:
-            return self._judge(window, alike, teach)
+        alike = [fit for fit in fits if fit.alike and fit.state.trusted]
+        if met := [fit for fit in alike if fit.state.has_run_at(fit.sighting.ratio)]:
+            return self._judge(window, met, teach)
+        if alike:
+            match = self._judge(window, alike, teach=False)
+            assert match.state and match.comparison
+            if (worst := match.comparison.excess.max()) < -_CLEARLY_DB and teach:
+                match.state.meet(match.comparison.ratio)
+            if worst < 0:
+                return match
         return self._try_out(window, teach)
 
     def end_baseline(self) -> None:
+        """A state of one or two windows is a knock or a run-up, unless many windows are in such."""
         self.baseline_left = 0
-        least = min(_SETTLED_WINDOWS, max((state.windows for state in self.states), default=0))
+        counts = [state.windows for state in self.states]
+        least = _SETTLED_WINDOWS
+        while sum(count for count in counts if count >= least) < _KEPT_SHARE * sum(counts):
+            least -= 1
         self.states = [state for state in self.states if state.trusted or state.windows >= least]
         for state in self.states:
             state.trusted = True
@@ -162,7 +176,9 @@ class Duty:
         known = min(
             trusted, key=lambda f: (f.sighting.how != "found", abs(np.log(f.sighting.ratio)))
         )
-        state = self._learn(window, next((fit for fit in window.fits if fit.alike), None))
+        state = self._learn(
+            window, next((f for f in window.fits if f.alike and not f.state.trusted), None)
+        )
         stayed = self.staying[1] + 1 if self.staying[0] == state.number else 1
         self.staying = [state.number, stayed]
         if stayed < _SETTLED_WINDOWS:
@@ -188,11 +204,11 @@ class Duty:
             self.states.remove(min(self.states, key=lambda s: (s.trusted, s.windows, s.last_used)))
         found = (fit for fit in window.fits if fit.sighting.how == "found" and fit.state.speed)
         fit = max(found, key=lambda fit: fit.state.windows, default=None)
-        speed = fit and fit.state.speed and fit.state.speed * fit.sighting.ratio
+        speed = fit.state.speed * fit.sighting.ratio if fit and fit.state.speed else None
         self.founded += 1
         spectrum, mean = window.spectrum, stored(window.spectrum.ceilings())
+        speed = speed if self.states else 1.0
         state = State(self.founded, mean, 0 * mean, spectrum.overall_db, speed, window.rpm)
-        state.speed = speed if self.states else 1.0
         self.states.append(state)
         return state
 

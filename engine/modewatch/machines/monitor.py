@@ -103,7 +103,9 @@ class MachineMonitor:
         )
         state, comparison = match.state, match.comparison
         if not (state and comparison):
-            return MachineStatus(match.activity, bool(self.standing), state and state.number)
+            return MachineStatus(
+                match.activity, bool(self.standing), state.number if state else None
+            )
 
         comparison.excess[list(exclude_channels)] = -np.inf
         comparison.rises[list(exclude_channels)] = 0
@@ -123,7 +125,7 @@ class MachineMonitor:
             tally.evidence,
             float(comparison.rises[:, : spectrum.grid.bands].max()),
             rises,
-            self.standing and self.standing.onset,
+            self.standing.onset if self.standing else None,
             self._diagnose(spectrum, match, tally, rpm, parts or Drivetrain()) if rises else None,
         )
 

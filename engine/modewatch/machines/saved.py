@@ -49,7 +49,7 @@ def from_dict(data: dict[str, Any]) -> MachineMonitor:
             shape = channels, len(grid_of(monitor.sample_rate, length).scatter_db)
             for state in data["duty"]["states"]:
                 tally = state["tally"] and Tally(**_unpacked(state["tally"], shape))
-                monitor.duty.states.append(State(**_unpacked(state, shape) | {"tally": tally}))
+                monitor.duty.states.append(State(**_unpacked(state | {"tally": tally}, shape)))
         if not (monitor.learning or any(state.trusted for state in monitor.duty.states)):
             raise ValueError("it has no operating state")
     except _DAMAGE as error:

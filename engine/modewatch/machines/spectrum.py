@@ -193,7 +193,7 @@ def spectrum_of(samples: Floats, sample_rate: float, grid: Grid) -> Spectrum:
     count = max(1, len(samples) // grid.length)
     length = min(len(samples), grid.length)
     plains = [transform(samples[i * length : (i + 1) * length]) for i in range(count)]
-    power = sum(power_of(hann(plain)) for plain in plains) * (2 / length / count)
+    power = np.mean([power_of(hann(plain)) for plain in plains], axis=0) * (2 / length)
     power += _DYNAMIC_RANGE / length * power.sum(axis=1, keepdims=True) + _LEAST_POWER
     # The median of one segment's power is ln 2 of its mean, and nearer for an average.
     floor = _quantile_nearby(power, 0.5, _FLOOR_BINS) / (1 - (1 - np.log(2)) / count)

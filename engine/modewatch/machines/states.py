@@ -29,7 +29,7 @@ _MAX_LINES = 24
 _UNIFORM_DB = 3.0
 _SIGMAS = 3.0
 _SURE_WINDOWS = 20
-_LOAD_SHARE = 0.1
+_LOAD_SHARE, _SLIP = 0.1, 0.006
 _NEAR_SPEED = 0.12
 
 
@@ -48,6 +48,8 @@ class State:
     """As a tachometer gave it."""
     loads: list[float] = field(default_factory=list)
     """The lowest and the highest that came with its windows."""
+    ratios: list[float] = field(default_factory=lambda: [1.0, 1.0])
+    """The lowest and the highest speed that it has met, over its own."""
     seen: list[list[float]] = field(default_factory=list)
     """For each line: hertz, prominence in dB, power in dB, and the windows that showed it."""
     windows: int = 0
@@ -75,10 +77,18 @@ class State:
         margin = _LOAD_SHARE * max(map(abs, self.loads))
         return self.loads[0] - margin <= load <= self.loads[1] + margin
 
+    def has_run_at(self, ratio: float) -> bool:
+        """An induction motor slows under load, so a slightly new speed may be a new load."""
+        return self.ratios[0] - _SLIP <= ratio <= self.ratios[1] + _SLIP
+
+    def meet(self, ratio: float) -> None:
+        self.ratios = [min(self.ratios[0], ratio), max(self.ratios[1], ratio)]
+
     def learn(self, spectrum: Spectrum, ratio: float, load: float | None) -> None:
         """Take in a healthy window that ran at `ratio` times the state's speed."""
         if load is not None:
             self.loads = [min([load, *self.loads]), max([load, *self.loads])]
+        self.meet(ratio)
         self.windows += 1
         bands, weight, away = (
             spectrum.grid.bands,

@@ -84,7 +84,7 @@ async def import_reference(
     body = await reader.read(context.settings.max_body_bytes)
     text, names = await context.compute(lambda: _checked(body, context))
     kind = "machine" if saved.is_machine(text) else "structure"
-    await context.store.sensors.register(sensor_id, SensorSettings(kind=kind))
+    await context.store.sensors.register(sensor_id, SensorSettings.model_validate({"kind": kind}))
     if (await context.store.sensors.get(sensor_id)).state.settings.kind != kind:
         detail = f"this is a {kind}'s reference; set the sensor's `kind` to {kind} first"
         raise Problem(422, "bad_reference", detail)

@@ -35,7 +35,12 @@ REPEATS, REPEATS_WITHIN_S = 5, 30 * 86_400.0
 _RINGING_WINDOWS = 1
 _PATIENCE_WINDOWS = 4 * WINDOWS
 _QUESTION = "Modes after it"
-_ANSWERS = {"same": "The same", "changed": "Changed", "unknown": "Cannot tell", "pending": "Not yet known"}
+_ANSWERS = {
+    "same": "The same",
+    "changed": "Changed",
+    "unknown": "Cannot tell",
+    "pending": "Not yet known",
+}
 
 Shifts = tuple[tuple[int | None, ...], ...]
 """For each window and mode, in millionths of the frequency. None where it did not show."""
@@ -267,7 +272,9 @@ def _described(draft: Draft, window: Window, event: Event, peaks: list[float]) -
         facts.append(Fact(label="Peak velocity", value=value, note=caveat))
     pending = f"Known about {WINDOWS} windows after the shaking ends."
     answer = "unknown" if draft.late else "pending"
-    facts.append(Fact(label=_QUESTION, value=_ANSWERS[answer], note=None if draft.late else pending))
+    facts.append(
+        Fact(label=_QUESTION, value=_ANSWERS[answer], note=None if draft.late else pending)
+    )
     return {
         "severity": "major",
         "summary": f"Shaking on channel {event.channel + 1} reached {size}, {times}.",

@@ -232,7 +232,8 @@ def _described(status: MachineStatus, distorted: bool) -> dict[str, Any]:
         Fact(
             label=rise_in_words(rise).replace("the", "The", 1),
             value=f"{rise.rise_db:.1f} dB higher",
-            note=f"On channel {rise.channel + 1}." + " Impacts repeat at this rate." * (rise.kind == "envelope"),
+            note=f"On channel {rise.channel + 1}."
+            + " Impacts repeat at this rate." * (rise.kind == "envelope"),
         )
         for rise in status.rises
     ]

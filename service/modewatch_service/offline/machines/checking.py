@@ -91,7 +91,9 @@ class CheckedMachine:
         for alarm, onset in self.alarms:
             ended = "" if alarm.active else " It ended again."
             lines.append(f"{alarm.title} from {onset}: {alarm.summary}{ended}")
-            lines += [f"  {fact.label}: {fact.value}. {fact.note or ''}".rstrip() for fact in alarm.facts]
+            lines += [
+                f"  {fact.label}: {fact.value}. {fact.note or ''}".rstrip() for fact in alarm.facts
+            ]
             lines += [f"  {hint.text}" for hint in alarm.hints]
         return lines
 
@@ -155,7 +157,8 @@ def check_machine(
             check_names(*first, names, "the reference")
         sensor, series = InMemorySensor("files", settings), Series(length)
         sensor.apply(Command(kind="import", at=0.0, reference_json=text))
-        results, onsets, highest, most = [], {}, None, -float("inf")
+        onsets: dict[str, Spot] = {}
+        results, highest, most = [], None, -float("inf")
         for window in series.windows(itertools.chain([first], recordings), "Checking"):
             outcome = sensor.feed(replace(window, timestamp=window.time))
             assert outcome.result is not None

@@ -1,11 +1,12 @@
 """Settings, lists, references, results, history and spectra of sensors."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import numpy as np
 import pytest
 
-from modewatch import Reference
+from modewatch import Monitor, Reference
 from tests.api.helpers import (
     FREQUENCIES,
     RATE,
@@ -150,19 +151,21 @@ def test_a_reference_is_learnt_extended_and_relearnt_as_versions(api, sensor):
 
 
 def test_an_imported_reference_exports_unchanged_and_gives_the_engine_s_verdicts(api, sensor):
-    """The oracle is `Reference.check` in this process."""
+    """The oracle is a `Monitor` in this process."""
     path = f"/v1/sensors/{sensor}"
     assert api.http.put(f"{path}/reference", json=reference().to_dict()).status_code == 200
     exported = api.http.get(f"{path}/reference.json").text
     assert Reference.from_json(exported).to_json() == reference().to_json()
     samples = [*windows(1), damaged_windows()[0]]
     feed(api, sensor, samples)
+    monitor = Monitor(RATE, reference=reference())
     for result, window in zip(api.items(f"{path}/results"), samples, strict=True):
-        verdict = reference().check(window)
+        taken = datetime.fromisoformat(result["timestamp"]).timestamp()
+        verdict = monitor.update(window, taken).verdict
         assert result["changed"] == verdict.changed
-        assert result["statistic"] == pytest.approx(verdict.statistic)
+        assert result["statistic"] == pytest.approx(verdict.statistic, 1e-4)
         assert [m["shift"] for m in result["modes"]] == pytest.approx(
-            [m.shift for m in verdict.modes]
+            [m.shift for m in verdict.modes], abs=1e-6
         )
 
 

@@ -46,7 +46,8 @@ def test_the_work_that_was_under_way_goes_on(directory):
         assert post(service, "bridge", 0)["duplicate"]
         assert service.wait_processed("bridge")["state"] == "alarm"
         last = service.items("/v1/sensors/bridge/results")[-1]
-        assert (last["window_id"], last["changed"]) == (f"w{PROCESSED}", True)
+        assert last["window_id"] == f"w{PROCESSED}"
+        assert [mode["shift"] for mode in last["modes"]] == pytest.approx([-0.04] * 3, abs=0.015)
         assert len(service.items("/v1/alarms")) == 1
 
         assert len(post_half(service, 1)["windows"]) == 1

@@ -232,6 +232,19 @@ class Monitor:
             revision.adopt(watch, old._contents, reference._contents)
         self._reference, self._life.held, self._life.obstacle = reference, [], None
 
+    def restrict(
+        self,
+        *,
+        band_hz: tuple[float, float] | None = None,
+        order: int | None = None,
+        modes_hz: Iterable[float] | None = None,
+    ) -> None:
+        """Replace these three arguments of the constructor, which bound the modes it takes up."""
+        asked = as_overrides(self._life.sample_rate, band_hz, order, modes_hz)
+        self._life.overrides.update(
+            band_hz=asked.band_hz, order=asked.order, modes_hz=asked.modes_hz
+        )
+
     def to_bytes(self, with_reference: bool = True) -> bytes:
         """All of it, with a format version. While learning, that includes the windows so far.
 

@@ -102,6 +102,8 @@ def _full(notice: Notice) -> list[str]:
         lines.append(f"Cleared: {_moment(alarm.cleared_at)}")
     if handling.acknowledged:
         lines.append(f"Acknowledged by: {handling.acknowledged_by}")
+    if alarm.active and alarm.ruled_out:
+        lines += ["", " ".join(["Ruled out.", *(cause.text for cause in alarm.ruled_out)])]
     if alarm.active and alarm.hints:
         lines += ["", *(hint.text for hint in alarm.hints)]
     return [*lines, ""]

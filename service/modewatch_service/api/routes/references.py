@@ -122,7 +122,9 @@ async def get_outlook(sensor_id: SensorId, context: Shared) -> Outlook:
 
     if (found := await context.compute(outlook)) is None:
         raise Problem(
-            404, "learning", f"sensor {sensor_id!r} does not watch yet; send more windows"
+            404,
+            "learning",
+            f"sensor {sensor_id!r} watches no modes: it is learning, or is a machine",
         )
     ranges = {name: Range(low=low, high=high) for name, (low, high) in found.conditions.items()}
     return Outlook.model_validate(vars(found) | {"conditions": ranges})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -47,11 +48,13 @@ def begin(
     draft: Draft, reference: Reference, arrays: Sequence[NDArray[Any]], windows: Sequence[Window]
 ) -> None:
     """Start to watch with a reference that was just learnt from these windows."""
-    if draft.monitor is None:
-        monitor = _new(draft, reference)
-    else:
-        monitor = Monitor.from_bytes(draft.monitor.data)
-        monitor.adopt(reference)
+    monitor, settings = _new(draft, reference), draft.state.settings
+    if draft.monitor is not None:
+        with suppress(FormatError):  # A damaged one must not keep the sensor from watching.
+            monitor = Monitor.from_bytes(draft.monitor.data)
+            monitor.windows_between_false_alarms = settings.windows_between_false_alarms
+            monitor.restrict(**{name: getattr(settings, name) for name in RELEARN_ON})
+            monitor.adopt(reference)
     monitor.teach(arrays, [w.time for w in windows], [followed(w) for w in windows])
     save(draft, monitor, "learnt")
 

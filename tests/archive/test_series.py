@@ -72,6 +72,19 @@ def test_every_row_is_read_once_whatever_befalls_the_writers(tmp_path, seed):
     assert in_files(tmp_path) == list(range(1, highest + 2))
 
 
+def test_two_writers_at_once_leave_each_row_in_one_file(tmp_path):
+    """As when a partition changes hands. No later append need come, as for a baseline."""
+
+    class Overtaken(Folder):
+        def create(self, path):
+            if not in_files(tmp_path):
+                Series(Folder(tmp_path), "t", LAYOUT).append(rows(1, 3))
+            return super().create(path)
+
+    Series(Overtaken(tmp_path), "t", LAYOUT).append(rows(1, 3))
+    assert in_files(tmp_path) == [1, 2, 3]
+
+
 def test_files_stay_few_and_a_reader_outlasts_their_merging(tmp_path):
     series = Series(Folder(tmp_path), "t", LAYOUT)
     for number in range(1, 6):

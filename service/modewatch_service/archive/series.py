@@ -117,27 +117,27 @@ class Series:
         """Add rows, of which any may be there already, and merge where it is time to."""
         new, damaged = self._describe(rows), ""
         while True:
-            files = self.files()
-            first = next((at + 1 for at, file in enumerate(files) if file.path == damaged), 0)
-            groups = _overlapping([*files[first:], new])
+            groups = _overlapping([*self._files_after(damaged), new])
             own = next(group for group in groups if new in group)
             if own is groups[-1]:
                 own = self._with_small_neighbours(groups)
             try:
                 self._merge([file for file in own if file is not new], rows)
-                for group in groups:
-                    if len(group) > 1 and group[0] not in own:
-                        self._merge(group, None)
-                return
+                # Listed anew: of two writers at once, the later to finish sees the other's file.
+                return self.merge_overlapping(after=damaged)
             except UnreadableFile as error:
                 log.error("%s Only the files after it are merged.", error)
                 damaged = error.path
 
-    def merge_overlapping(self) -> None:
-        """Leave no row in two files."""
-        for group in _overlapping(self.files()):
-            if len(group) > 1:
+    def merge_overlapping(self, after: str = "") -> None:
+        """Leave no row in two files, among all or those after a damaged one."""
+        while groups := [g for g in _overlapping(self._files_after(after)) if len(g) > 1]:
+            for group in groups:
                 self._merge(group, None)
+
+    def _files_after(self, path: str) -> list[File]:
+        files = self.files()
+        return files[next((at + 1 for at, file in enumerate(files) if file.path == path), 0) :]
 
     def _with_small_neighbours(self, groups: Sequence[list[File]]) -> list[File]:
         """The last group, with as many before it as are worth rewriting now."""

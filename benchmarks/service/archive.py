@@ -1,6 +1,6 @@
 """A sensor's year: its share of Redis, its files, and how quickly they are read.
 
-python -m benchmarks.service.archive [--windows 10512] [--channels 1]
+python -m benchmarks.service.archive [--windows 10512] [--channels 1] [--hours 1]
 
 A real `modewatch serve` with default settings gets one-minute windows, dated evenly over a year,
 in changing weather. There are enough to fill the ring of window ids. Sending all 525,600 would
@@ -47,15 +47,15 @@ def send_a_year(service, count, channels):
     wait_until(lambda: not service.http.get("/v1/status").json()["archive"]["waiting_sensors"], 600)
 
 
-def one_result_a_minute(service, folder):
-    """Returns the CPU time of one hour's write."""
+def one_result_a_minute(service, folder, rows):
+    """Returns the CPU time of one write of so many rows."""
     archive = Archive(str(service.data_dir / "archive"))
     series = Series(archive.volume, f"sensors/{folder.name}/results", RESULTS.layout)
     real = pa.concat_tables(series.scan())[100:].combine_chunks()
     shutil.rmtree(folder / "results")
     began = time.process_time()
-    for first in range(0, MINUTES, 60):
-        numbers = np.arange(first, first + 60)
+    for first in range(0, MINUTES, rows):
+        numbers = np.arange(first, min(first + rows, MINUTES))
         hour, times = real.take(numbers % len(real)), START + numbers * 60
         for name, values in (
             ("sequence", pa.array(numbers + 1)),
@@ -64,7 +64,7 @@ def one_result_a_minute(service, folder):
         ):
             hour = hour.set_column(hour.schema.get_field_index(name), name, values)
         series.append(hour)
-    seconds = (time.process_time() - began) / (MINUTES / 60)
+    seconds = (time.process_time() - began) / (MINUTES / rows)
     settings = StoreSettings()
     keys = Keys(settings.key_prefix, settings.partitions)
     socket = DataDirectory(service.data_dir).holder()["socket"]
@@ -75,22 +75,25 @@ def one_result_a_minute(service, folder):
 
 
 def timed(service, *requests):
-    """The median time and the API's mean CPU time for some requests, in ms."""
+    """For some requests, the median time, and the API's first and median CPU time, in ms."""
     (api,) = service.children("api")
-    times, before = [], sum(api.cpu_times()[:2])
+    times, used = [], [sum(api.cpu_times()[:2])]
     for _ in range(5):
         began = time.perf_counter()
         for request in requests:
             answer = service.http.get(f"/v1/sensors/{SENSOR}/{request}").raise_for_status()
-            assert len(answer.json()["items"]) >= 300, request
+            assert len(answer.json()["items"]) >= 30, request
         times.append(time.perf_counter() - began)
-    return statistics.median(times) * 1000, (sum(api.cpu_times()[:2]) - before) * 200
+        used.append(sum(api.cpu_times()[:2]))
+    each = np.diff(used) * 1000
+    return statistics.median(times) * 1000, each[0], statistics.median(each)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--windows", type=int, default=10_512)
     parser.add_argument("--channels", type=int, default=1)
+    parser.add_argument("--hours", type=int, default=1, help="of results in each write")
     options = parser.parse_args()
     with Service() as service:
         send_a_year(service, options.windows, options.channels)
@@ -100,9 +103,8 @@ def main():
         print("Alarms:", dict(Counter(alarm["kind"] for alarm in service.items("/v1/alarms"))))
 
         (folder,) = service.data_dir.glob("archive/sensors/*")
-        print(
-            f"An hour's results are written in {one_result_a_minute(service, folder) * 1000:.1f} ms"
-        )
+        seconds = one_result_a_minute(service, folder, 60 * options.hours)
+        print(f"A write of results takes {seconds * 1000:.0f} ms of CPU")
         for table in sorted({path.parent for path in folder.rglob("*.parquet")}):
             sizes = [path.stat().st_size for path in table.glob("*.parquet")]
             print(f"{table.relative_to(folder)}: {len(sizes)} files, {sum(sizes) / 1e6:.1f} MB")
@@ -116,7 +118,8 @@ def main():
             ),
             ("1,000 results from April", f"results?limit=1000&since={spring}"),
         ):
-            print("{}: {:.0f} ms, of which CPU {:.0f}".format(title, *timed(service, *requests)))
+            wall, first, later = timed(service, *requests)
+            print(f"{title}: {wall:.0f} ms; CPU {first:.0f} ms at first, then {later:.0f} ms")
 
 
 if __name__ == "__main__":

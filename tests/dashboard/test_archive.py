@@ -29,7 +29,7 @@ def test_a_span_is_downloaded_replayed_and_learnt_from(visit):
         expect(page.get_by_text("80 Hz cannot be seen")).to_be_visible()
         page.get_by_label("Band, Hz").fill("")
         page.get_by_role("button", name="Replay").click()
-        expect(page.get_by_role("table", name="Alarms of the replay")).to_contain_text("lower")
+        expect(page.get_by_role("table", name="Alarms of the replay")).to_contain_text("13.2 Hz")
         assert overflow_px(page) == 0
 
         page.get_by_label("Last day").fill("2024-01-03")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from modewatch.errors import FormatError
 from modewatch_service.archive.location import Archive
-from modewatch_service.archive.series import Series, describe
+from modewatch_service.archive.series import Layout, Series, describe
 from modewatch_service.archive.tables import TABLES
 from modewatch_service.store import backup_file
 from modewatch_service.store.backup_file import Record
@@ -27,7 +27,8 @@ def records_of(archive: Archive, folder: str) -> Iterator[Record]:
     try:
         archive.check()
         for table in TABLES:
-            series, done = Series(archive.volume, f"{folder}/{table.folder}", table.layout), set()
+            series = Series(archive.volume, f"{folder}/{table.folder}", table.layout)
+            done: set[str] = set()
             waiting = series.files()
             while waiting:
                 path = waiting.pop(0).path
@@ -52,7 +53,7 @@ def _pieces(archive: Archive, path: str) -> Iterator[Record]:
 
 def restore_files(archive: Archive, backup: Path) -> None:
     """Add a backup's files to an archive. Rows that it has already stay there once."""
-    folders = {}
+    folders: dict[str, Layout] = {}
     try:
         archive.begin()
         for path, records in groupby(backup_file.reading(backup), lambda each: each.get("file")):

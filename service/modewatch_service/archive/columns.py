@@ -36,7 +36,7 @@ class Column(NamedTuple):
     decode: Convert | None = None
 
 
-def fields_of(kind: type) -> dict[str, Any]:
+def fields_of(kind: type[Any]) -> dict[str, Any]:
     """The annotations of a pydantic model's or a dataclass's fields."""
     if issubclass(kind, BaseModel):
         return {name: field.annotation for name, field in kind.model_fields.items()}

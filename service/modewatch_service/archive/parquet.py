@@ -1,6 +1,7 @@
 """Reading and writing one of the archive's Parquet files."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
@@ -12,6 +13,22 @@ from modewatch.errors import FormatError
 from modewatch_service.archive.location import FORMAT
 
 _ROW_GROUP_BYTES = 4 << 20
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ImportError(name)
+
+
+# Arrow's first conversion imports pandas if it can, which costs the first chart a second and the
+# process 50 MB. It tries only once, unless it is later asked for a data frame.
+sys.meta_path.insert(0, _NoPandas)
+try:
+    pa.array([])
+finally:
+    sys.meta_path.remove(_NoPandas)
 
 
 class UnreadableFile(FormatError):

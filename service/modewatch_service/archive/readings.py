@@ -107,7 +107,8 @@ class ArchivedReadings(Readings):
     async def start_after(
         self, sensor_id: str, tier: Tier, since: float | None, count: int
     ) -> float | None:
-        table, starts = ROLL_UPS[tier], set()
+        table = ROLL_UPS[tier]
+        starts: set[float] = set()
         if await self._number(sensor_id, "trimmed_roll_ups"):
             what = {"times": span_of(since, None), "columns": table.layout.columns}
             async for part in self._reader.scan(sensor_id, table, **what):

@@ -73,7 +73,8 @@ class Folder:
                     return found
 
     def _sizes(self, folder: str, names: Sequence[str]) -> dict[str, int]:
-        found, base = {}, os.path.join(self._root, folder, "")
+        found: dict[str, int] = {}
+        base = os.path.join(self._root, folder, "")
         for name in names:
             status = os.lstat(base + name)
             if name.endswith(_DRAFT):

@@ -159,7 +159,7 @@ def _index_entries(keys: Keys, sensor: str, record: backup_file.Record) -> Itera
 
 def _alarms(keys: Keys, sensor: str, record: backup_file.Record) -> list[str]:
     index = keys.of(sensor, "alarms").removeprefix(keys.prefix)
-    pairs = next((values for name, _, _, values in record["keys"] if name == index), [])
+    pairs: list[str] = next((items for name, *_, items in record["keys"] if name == index), [])
     return [alarm_id_of(member.encode()) for member in pairs[::2]]
 
 

@@ -116,7 +116,7 @@ class Committer(Repository):
 
     async def _make_room_for_alarms(self, plan: Plan) -> None:
         """Name the alarms that are to be forgotten, and those that are to lose their windows."""
-        sensor, settings = plan["sensor"], self._settings
+        sensor, settings = str(plan["sensor"]), self._settings
         members, with_windows = await self._link.run(
             [
                 ("ZRANGE", self._keys.of(sensor, "alarms"), 0, -1),

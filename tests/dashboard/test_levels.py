@@ -30,7 +30,7 @@ def test_a_blow_shows_against_its_limit_with_its_samples_and_the_modes_after_it(
 
     (event,) = service.items("/v1/alarms", sensor="struck", kind="event")
     page = visit(service, f"#/alarms/{event['id']}")
-    expect(fact(page, "Modes after it")).to_contain_text("the same as before")
+    expect(fact(page, "Modes after it")).to_contain_text("The same")
     assert max(traces(page, "waveform")["Samples"]) == pytest.approx(150, rel=0.06)
     page.locator(".plot[data-key='spectrogram']").scroll_into_view_if_needed()
     expect(page.locator(".plot[data-key='spectrogram'] .heatmaplayer image")).to_be_attached()

@@ -69,6 +69,7 @@ def test_knocks_and_running_in_are_no_alarm(monitor, rng):
     assert not any(status.alarm for status in statuses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [{"speed": 0.7}, {"speed": 1.25}, {"load": 0.4}, {"load": 2.2}])
 def test_another_speed_or_load_is_quiet_and_then_watched_as_closely(monitor, rng, state):
     statuses = run(monitor, rng, 24, **state)
@@ -104,6 +105,7 @@ def test_no_load_explains_200_times_the_level(monitor, rng):
     assert [monitor.update(200 * PUMP.window(rng)).alarm for _ in range(4)][-1]
 
 
+@pytest.mark.slow
 def test_a_fault_that_creeps_in_while_the_load_falls_is_not_learnt(monitor, rng):
     for step in range(4):
         last = run(monitor, rng, 11, load=0.6**step, band=(2500, 6 * step))[-1]

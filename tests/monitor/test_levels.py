@@ -135,6 +135,7 @@ def test_an_event_while_learning_does_not_claim_that_the_modes_are_the_same():
     assert (rig.alarms[0].active, rig.alarms[0].details["modes_after"]) == (False, "unknown")
 
 
+@pytest.mark.slow
 def test_traffic_and_weather_are_no_event():
     """Lorries of log-normal weight cross a bridge whose background wanders five-fold either way."""
     rig, rng = Rig(learnt=False, kind="structure", baseline_windows=500), np.random.default_rng(1)

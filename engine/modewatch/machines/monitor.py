@@ -113,7 +113,7 @@ class MachineMonitor:
             state.tally = None
         state.last_used = self.duty.windows
         tally = state.tally or Tally.start(comparison, time)
-        tally.add(comparison, time)
+        tally.add(comparison, time, spectrum.grid.scatter_db)
         state.tally = tally if tally.evidence else None
         self._follow(match, tally)
 

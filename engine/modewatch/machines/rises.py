@@ -69,11 +69,16 @@ class Tally:
     def lasting(self) -> Flags:
         return self.sums >= LASTING
 
-    def add(self, comparison: Comparison, time: float) -> None:
+    def add(self, comparison: Comparison, time: float, scatter_db: Floats) -> None:
         if comparison.excess.max() > _CLEAR_DB and self.sums.max() < 1:
             self.since, self.windows = time, 0  # What went before was chance.
+        # Where the mean so far is over the line, one window's dip by chance counts for less.
+        mean_excess = self.rises - comparison.rises + comparison.excess
+        credit = np.clip(mean_excess, 0, np.clip(scatter_db - 0.4, 0, _CLEAR_DB)) * (
+            self.windows > 0
+        )
         self.windows = min(self.windows + 1, _AVERAGED_WINDOWS)
-        sums = self.sums + np.clip(comparison.excess, -1, 1)
+        sums = self.sums + np.clip(comparison.excess + credit, -1, 1)
         self.sums = stored(np.clip(sums, 0, 2 * LASTING))
         self.rises = stored(self.rises + (comparison.rises - self.rises) / self.windows)
 

@@ -173,7 +173,7 @@ def _calmed(draft: Draft, state: EventState, window: Window) -> EventState:
     changed = alarm.details["modes_after"] == "changed"
     figures: list[dict[str, Any]]
     if changed and not state.before:
-        draft.clear(EVENT, "The modes are being learnt again.")
+        draft.clear(EVENT, "The reference was replaced, so the modes are no longer compared.")
         return state.replace(aftermath=None)
     if draft.state.settings.kind == "machine":
         answer, text, figures = "unknown", "A machine's modes are not compared.", []

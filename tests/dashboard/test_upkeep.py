@@ -63,7 +63,8 @@ def test_an_alarms_page_has_a_chart_and_says_what_to_do(visit, service):
 def test_a_faults_page_shows_its_windows(visit, service):
     mast = Structure(service).send(3).send(6, edit=np.zeros_like)
     page = visit(service, f"#/alarms/{mast.alarm()['id']}")
-    assert len(traces(page, "windows")["Faulty"]) == 6
+    drawn = traces(page, "windows")
+    assert (len(drawn["Sound"]), len(drawn["Faulty"])) == (3, 6)
     page.goto(f"{service.url}/{mast.page}/log")
     expect(page.get_by_role("row").filter(has_text="Flat")).to_have_count(6)
 
@@ -79,6 +80,9 @@ def test_printing_draws_the_charts_that_were_never_in_sight(visit, service):
     )
     page.pdf()
     assert page.evaluate("window.blank") == 0
+
+    page.get_by_role("button", name="Go to Spectrum").click()
+    expect(page.get_by_role("heading", name="Spectrum")).to_be_in_viewport()
 
 
 def test_destinations_are_tested_and_refusals_explained(visit):

@@ -108,7 +108,9 @@ def _figure(chart: Chart, panel: Panel, across: Axis, is_titled: bool) -> str:
     for place, label in chart.marks.items():
         if 0 <= (x := across.share(place)) <= 1:
             parts.append(f'<line class="mark" x1="{x:.2%}" x2="{x:.2%}" y2="100%"/>')
-            parts.append(label and f'<text x="{x:.2%}" dx="3" y="7">{text(label)}</text>')
+            parts.append(
+                label and f'<text x="{x:.2%}" y="-1" text-anchor="middle">{text(label)}</text>'
+            )
     return (
         f'<figure><figcaption>{text(panel.title)}</figcaption><div class="plot">'
         f'<svg role="img" aria-label="{text(panel.title)}" width="100%" height="{chart.height}">'

@@ -77,8 +77,8 @@ class SensorRecord:
     @cached_property
     def checked_by_day(self) -> Counter[float]:
         counts: Counter[float] = Counter()
-        for bucket in self.days:
-            counts[bucket.start] += self.checked(bucket)
+        for bucket in self.points:
+            counts[bucket.start - bucket.start % DAY_S] += self.checked(bucket)
         return +counts
 
 

@@ -34,7 +34,7 @@ export async function activeAlarms(shown) {
 }
 
 const fact = (name, value, note) =>
-  h("div", h("dt", name), h("dd", h(value.length > 18 ? "strong.long" : "strong", value), note && h("small", note)));
+  h("div", h("dt", name), h("dd", h(value.length > 22 ? "strong.long" : "strong", value), note && h("small", note)));
 
 function modeFacts(alarm) {
   const [worst, ...others] = words.largestFirst(alarm.modes);

@@ -24,7 +24,12 @@ async function pointsAround(alarm) {
   const until = alarm.active ? null : end + (end - onset) / 2;
   const query = { order: "newest", until, status: isFault(alarm) ? "all" : "checked" };
   const { items } = await list(`${path}/results`, query, MOST_WINDOWS);
-  if (isFault(alarm)) return { points: inOrder(items.map((r) => ({ ...r, start: r.timestamp }))) };
+  if (isFault(alarm)) {
+    // A baseline's windows have levels, but are not among the results.
+    const measured = await list(`${path}/levels`, { order: "newest", until }, MOST_WINDOWS);
+    const windows = new Map([...measured.items, ...items].map((each) => [each.sequence, each]));
+    return { points: inOrder([...windows.values()].map((w) => ({ ...w, start: w.timestamp }))) };
+  }
   const single = { points: inOrder(items.map(asBucket)) };
   if (single.points.filter((point) => seconds(point.start) < onset).length >= 10) return single;
   const since = Math.max(0, onset - Math.max(end - onset, 7 * DAY_S));

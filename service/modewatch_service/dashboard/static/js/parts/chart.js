@@ -23,7 +23,7 @@ export function wallClock(time) {
 }
 
 function styled({ xaxis, yaxis, ...layout }) {
-  const axis = { gridcolor: colour("line"), zeroline: false, automargin: true };
+  const axis = { gridcolor: colour("line"), zeroline: false, automargin: true, ticklabelstandoff: 4 };
   return {
     margin: { l: 52, r: 12, t: 20, b: 36 },
     paper_bgcolor: "transparent",

@@ -70,3 +70,18 @@ export const learningProgress = (sensor) => [
   ` ${sensor.baseline_collected} of ${sensor.baseline_needed} windows`,
   sensor.baseline_problem && h("small", sentence(sensor.baseline_problem)),
 ];
+
+/** The sections of a long page, after a row of buttons that jump to each. */
+export function withContents(...parts) {
+  const titleOf = (section) => section.querySelector("h2").firstChild.textContent.trim();
+  const titles = parts.flat().filter((part) => part?.matches?.("section:has(h2)")).map(titleOf);
+  // What is rendered may be patched into older elements, so they are looked up when wanted.
+  const jump = (title) =>
+    [...document.querySelectorAll("main > section:has(h2)")]
+      .find((section) => titleOf(section) === title)
+      .scrollIntoView();
+  const buttons = titles.map((title) =>
+    button(title, () => jump(title), { key: title, "aria-label": `Go to ${title}` }),
+  );
+  return [titles.length > 4 && h("nav.contents", { "aria-label": "On this page" }, buttons), parts];
+}

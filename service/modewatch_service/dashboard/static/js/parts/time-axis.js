@@ -66,7 +66,7 @@ function byTime(first, last) {
   return {
     type: "date",
     range: [first - margin, last + margin].map(wallClock),
-    nticks: 6,
+    nticks: 5,
     tickangle: 0,
     tickformatstops: TIME_LABELS,
     hoverformat: "%-d %b %Y, %H:%M",

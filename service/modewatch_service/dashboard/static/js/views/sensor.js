@@ -6,7 +6,7 @@ import { RANGES, readings } from "../core/readings.js";
 import { isModal } from "../core/words.js";
 import { alarmCard, mostUrgentFirst } from "../parts/alarm-card.js";
 import { Charts } from "../parts/chart.js";
-import { choices, downloadButton, noSuchSensor } from "../parts/common.js";
+import { choices, downloadButton, noSuchSensor, withContents } from "../parts/common.js";
 import { diagnosis } from "../parts/diagnosis.js";
 import { asBucket } from "../parts/figures.js";
 import { levels } from "../parts/levels.js";
@@ -101,6 +101,7 @@ export function sensorView(app, id, query) {
       !sensor.baseline_purpose && facts.commandButton(app, sensor, "extend"),
       facts.commandButton(app, sensor, "relearn"),
     ];
+    const machineCommands = sensor.baseline_purpose ? [] : commands;
     const levelTrend = levelPart.trend(data.range, channel, alarms);
     return [
       facts.sensorHeading(app, sensor),
@@ -108,16 +109,18 @@ export function sensorView(app, id, query) {
       facts.pauseNote(sensor),
       facts.learningNote(sensor),
       facts.failureNote(data.lastOutcome),
-      machinePart.place(charts, levelTrend, levelPart.latest(), sensor.baseline_purpose ? [] : commands),
-      trend.points.length > 0 && modes(trend),
-      reference && latest?.reference_version === reference.version && diagnosis(latest, reference),
-      data.outlook && outlookDetails(data.outlook, sensor.condition_faults),
-      trend.points.length > 0 && conditions(trend),
-      trend.points.length > 0 && testCharts(charts, trend),
-      levelPart.place(charts, { range: data.range, channel, alarms, setRange, setChannel }),
-      spectrum(),
-      reference && referenceDetails(app, charts, data, ...commands),
-      facts.sensorDetails(sensor),
+      withContents(
+        machinePart.place(charts, levelTrend, levelPart.latest(), machineCommands),
+        trend.points.length > 0 && modes(trend),
+        reference && latest?.reference_version === reference.version && diagnosis(latest, reference),
+        data.outlook && outlookDetails(data.outlook, sensor.condition_faults),
+        trend.points.length > 0 && conditions(trend),
+        trend.points.length > 0 && testCharts(charts, trend),
+        levelPart.place(charts, { range: data.range, channel, alarms, setRange, setChannel }),
+        spectrum(),
+        reference && referenceDetails(app, charts, data, ...commands),
+        facts.sensorDetails(sensor),
+      ),
       h("p", h("a", { href: history }, "All alarms of this sensor")),
     ];
   }

@@ -57,7 +57,7 @@ def test_the_charts_draw_what_was_measured(visit, service):
     expect(diagnosis.nth(1)).to_contain_text("Does not explain the change")
 
     with page.expect_response(re.compile(r"spectrum\?channel=1")):
-        page.get_by_label("Channel", exact=True).select_option("1")
+        page.get_by_label("Channel", exact=True).select_option(label="2")
     expect(page.get_by_role("img", name="Channel 2")).to_be_visible()
     for line in chart(page, "spectrum").evaluate("plot => plot.data"):
         hertz, density = np.array(line["x"]), np.array(line["y"])

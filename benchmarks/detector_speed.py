@@ -1,11 +1,12 @@
-"""The speed of `check` beside pyOMA2's SSI-cov and a bare FFT, and how `learn` and `check` scale.
+"""The speed of `check` and `check_many` beside pyOMA2's SSI-cov and a bare FFT, and how `learn` and `check` scale.
 
     make bench-tools
     python benchmarks/detector_speed.py
 
-Everything runs on one thread. The three rivals take turns on the same 200 healthy windows. Each
-window counts with the best of its rounds, which keeps other programs' load out of the figures, and
-the mean is over the windows, so the few that need a second look count in full.
+Everything runs on one thread. SSI-cov skips the odd orders. The rivals take turns on the same 200
+healthy windows. Each window counts with the best of its rounds, which keeps other programs' load
+out of the figures, and the mean is over the windows, so the few that need a second look count in
+full.
 """
 
 import logging
@@ -21,7 +22,7 @@ import modewatch
 
 RATE, SAMPLES, ROUNDS = 100.0, 4096, 5
 BLOCK_ROWS, HIGHEST_ORDER = 40, 20
-BUILDING = Path(__file__).resolve().parents[2] / "shared" / "data" / "building.npy"
+BUILDING = Path(__file__).resolve().parents[1] / "records" / "building.npy"
 
 
 def windows_of(count, samples=SAMPLES, channels=1, seed=0):
@@ -48,16 +49,24 @@ def side_by_side():
     def identify(window):
         rows = window[None, :]
         hankel, _ = ssi.build_hank(rows, rows, BLOCK_ROWS, method="cov")
-        observability, a, c, _ = ssi.SSI_fast(hankel, BLOCK_ROWS, HIGHEST_ORDER)
-        return ssi.SSI_poles(observability, a, c, HIGHEST_ORDER, 1 / RATE)
+        observability, a, c, _ = ssi.SSI_fast(hankel, BLOCK_ROWS, HIGHEST_ORDER, step=2)
+        return ssi.SSI_poles(observability, a, c, HIGHEST_ORDER, 1 / RATE, step=2)
 
     reference, windows = modewatch.learn(windows_of(30), RATE), windows_of(200, seed=1)
+    monitor = modewatch.Monitor(RATE, reference=reference)
     rivals = {"check": reference.check, "SSI-cov": identify, "rfft": np.fft.rfft}
-    rounds = [[seconds_each(work, windows) for work in rivals.values()] for _ in range(ROUNDS)]
-    check, rival, bare = means = np.min(rounds, axis=0).mean(axis=1)
-    for name, mean in zip(rivals, means, strict=True):
-        print(f"{name:8} {1e3 * mean:7.3f} ms")
-    print(f"check is {rival / check:.1f} times as fast as SSI-cov, and {check / bare:.0f} FFTs")
+    rounds, batches, updates = [], [], []
+    for _ in range(ROUNDS):
+        rounds.append([seconds_each(work, windows) for work in rivals.values()])
+        batches += seconds_each(reference.check_many, [windows])
+        updates.append(sum(seconds_each(monitor.update, windows)) / sum(rounds[-1][0]))
+    means = dict(zip(rivals, np.min(rounds, axis=0).mean(axis=1), strict=True))
+    means["check_many"] = min(batches) / len(windows)
+    print(f"{'':10} {'ms':>7} {'times as fast as SSI-cov':>25} {'FFTs':>6}")
+    for name, mean in means.items():
+        rival, bare = means["SSI-cov"] / mean, mean / means["rfft"]
+        print(f"{name:10} {1e3 * mean:7.3f} {rival:25.1f} {bare:6.0f}")
+    print(f"Monitor.update costs {np.median(updates):.2f} checks")
 
 
 def costs(name, windows):

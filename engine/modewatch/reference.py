@@ -6,7 +6,8 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import groupby, islice
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +18,7 @@ from modewatch import stored
 from modewatch.checking.diagnosis import diagnose
 from modewatch.checking.fit import VISIBLE
 from modewatch.checking.limits import limits_for
-from modewatch.checking.measure import measure
+from modewatch.checking.measure import measure, measure_many
 from modewatch.checking.setup import Setup, set_up
 from modewatch.errors import FormatError, InputError
 from modewatch.learning import summary
@@ -26,10 +27,18 @@ from modewatch.learning.pipeline import learn_contents
 from modewatch.learning.power import unwatched_warning
 from modewatch.learning.selection import selected
 from modewatch.records import BaselineSpectrum, Mode, RejectedPeak, SingularValues, Verdict
-from modewatch.windows import MIN_WINDOW_SAMPLES, as_number, as_rate, as_window, transform
+from modewatch.windows import (
+    MIN_WINDOW_SAMPLES,
+    as_number,
+    as_rate,
+    as_window,
+    transform,
+    transform_many,
+)
 
 _RATE_TOLERANCE = 1.25
 _FEWEST_CYCLES = 16
+_BATCH_VALUES = 2**18  # few enough to stay in the processor's cache
 
 
 class Reference:
@@ -165,6 +174,30 @@ class Reference:
             len(samples), self._rate(sample_rate), temperature, self._excluded(exclude_channels)
         )
         return diagnose(measure(model, transform(samples), plan), context)
+
+    def check_many(
+        self,
+        windows: Iterable[ArrayLike],
+        *,
+        sample_rate: float | None = None,
+        exclude_channels: Iterable[int] = (),
+    ) -> list[Verdict]:
+        """The verdicts that `check` gives, found for many windows in one set of array operations.
+
+        Args:
+            windows: Any number. Those of one length that follow each other are read together.
+            sample_rate: As for `check`.
+            exclude_channels: As for `check`.
+        """
+        rate, excluded = self._rate(sample_rate), self._excluded(exclude_channels)
+        verdicts = []
+        for length, run in groupby(map(self._samples, windows), key=len):
+            model, plan, context = self._setup(length, rate, None, excluded)
+            size, repeated = max(_BATCH_VALUES // (length * self.channels), 1), cache(plan.repeated)
+            while batch := list(islice(run, size)):
+                readings = measure_many(model, transform_many(batch), plan, repeated(len(batch)))
+                verdicts += [diagnose(reading, context) for reading in readings]
+        return verdicts
 
     def extend(
         self, windows: Iterable[ArrayLike], temperatures: Iterable[float] | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from numbers import Real
 
@@ -78,9 +79,21 @@ def transform(samples: Floats) -> Complexes:
 
     Its squared modulus is a density: white noise has the same level at any window length.
     """
-    trend, taper = _trend_and_taper(len(samples))
-    rows = samples.T
-    return np.fft.rfft((rows - rows.dot(trend.T).dot(trend)) * taper)
+    return _transformed(samples.T)
+
+
+def transform_many(windows: Sequence[Floats]) -> Complexes:
+    """The same for windows of one shape, shaped (windows, channels, bins)."""
+    spectra = _transformed(np.concatenate([window.T for window in windows]))
+    return spectra.reshape(len(windows), -1, spectra.shape[1])
+
+
+def _transformed(rows: Floats) -> Complexes:
+    trend, taper = _trend_and_taper(rows.shape[1])
+    level = rows.dot(trend.T).dot(trend)
+    np.subtract(rows, level, out=level)
+    level *= taper
+    return np.fft.rfft(level)
 
 
 def power_of(spectrum: Complexes) -> Floats:

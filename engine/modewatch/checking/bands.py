@@ -112,11 +112,14 @@ def average(power: Floats, cells: Cells) -> Floats:
 
 
 def gather(spectrum: Complexes, mixes: Floats, cells: Cells) -> Complexes:
-    """Each band's bins in its own mix of channels, in rows padded to a fast length."""
-    rows = np.zeros((len(mixes), cells.width), dtype=np.complex128)
-    for row, mix, (start, stop) in zip(rows, mixes, cells.ends, strict=True):
-        np.dot(mix, spectrum[:, start:stop], out=row[: stop - start])
-    return rows
+    """Each band's bins in its own mix of channels, in rows padded to a fast length.
+
+    Of several windows' spectra, the rows of each window follow those of the last.
+    """
+    rows = np.zeros((*spectrum.shape[:-2], len(mixes), cells.width), dtype=np.complex128)
+    for j, (mix, (start, stop)) in enumerate(zip(mixes, cells.ends, strict=True)):
+        rows[..., j, : stop - start] = mix @ spectrum[..., start:stop]
+    return rows.reshape(-1, cells.width)
 
 
 def _band(

@@ -21,7 +21,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import block_diag
 
-from modewatch.arrays import Complexes, Flags, Floats
+from modewatch.arrays import Complexes, Flags, Floats, Integers
 from modewatch.checking.bands import Cells
 
 REST_TERMS = 3  # the smooth rest is a parabola
@@ -39,6 +39,7 @@ VISIBLE = 10.0  # the least `presence` that noise alone seldom reaches
 _LONGEST_STEP = 1.5  # half-widths
 _SHORT_STEP = 0.7
 _SETTLED = 0.2
+_MOST_STEPS = 6
 _TINY = 1e-100
 
 
@@ -61,6 +62,10 @@ class Fit:
     clearness: Floats
     """For each slot, its residue squared over that residue's variance."""
 
+    def rows(self, rows: Flags | Integers) -> Fit:
+        """A copy of some rows."""
+        return Fit(*(values[rows] for values in vars(self).values()))
+
 
 def smooth(power: Floats, cells: Cells) -> Floats:
     """A first guess of the spectrum in each cell, from the window itself."""
@@ -68,10 +73,9 @@ def smooth(power: Floats, cells: Cells) -> Floats:
     return ((share * power).dot(kernel) + _TINY) / (share.dot(kernel) + _TINY)
 
 
-def terms(cells: Cells, poles: Complexes) -> Floats:
+def terms(centres: Floats, poles: Complexes) -> Floats:
     """The model's columns, shaped (modes, terms, cells): four for each pole, then the rest's."""
     rows, slots = poles.shape
-    centres = cells.centres
     columns = np.empty((rows, 4 * slots + REST_TERMS, centres.shape[1]))
     distance = (centres[:, None] - poles.imag[..., None]) / poles.real[..., None]
     bell = np.reciprocal(1 + distance * distance, out=columns[:, 0 : 4 * slots : 4])
@@ -93,20 +97,26 @@ def fit(
     used: Flags,
     guess: Floats,
     earlier: Floats | None = None,
+    near: Flags | bool = True,
 ) -> Fit:
-    """Least squares, weighed by an `earlier` fit's spectrum or else by a trial fit's."""
+    """Least squares, weighed by a trial fit's spectrum, or in `near` rows by an `earlier` one."""
     slots = poles.shape[1]
     scale = _term_scales(columns, poles, used, guess)
     scaled = columns * scale[..., None]
     across, data = scaled.transpose(0, 2, 1), power[..., None]
     identity = _identity(scale.shape[1])
     floor = 0.2 * guess
-    spectrum = guess if earlier is None else earlier
-    for _ in range(2 if earlier is None else 1):
-        weighted = scaled * (weights / (spectrum * spectrum))[:, None]
-        inverse = np.linalg.inv(weighted @ across + identity)
-        solution = inverse @ (weighted @ data)
-        spectrum = np.maximum((across @ solution)[..., 0], floor)
+    spectrum = earlier
+    if spectrum is None or not np.asarray(near).all():
+        weighted = scaled * (weights / (guess * guess))[:, None]
+        trial = across @ np.linalg.solve(weighted @ across + identity, weighted @ data)
+        spectrum = np.maximum(trial[..., 0], floor)
+        if earlier is not None:
+            spectrum = np.where(np.reshape(near, (-1, 1)), earlier, spectrum)
+    weighted = scaled * (weights / (spectrum * spectrum))[:, None]
+    inverse = np.linalg.inv(weighted @ across + identity)
+    solution = inverse @ (weighted @ data)
+    spectrum = np.maximum((across @ solution)[..., 0], floor)
 
     coefficients = solution[..., 0] * scale
     variances = inverse.diagonal(0, 1, 2) * (scale * scale)
@@ -138,26 +148,62 @@ def refit(
     current: Fit,
     *,
     steps: int,
-    widths_within: float = 2.0,
-    only: Flags | None = None,
+    widths_within: float,
 ) -> tuple[Complexes, Fit]:
-    """Move the poles step by step from their `current` fit. Returns them and their last fit.
-
-    If `only` marks some rows, it stops as soon as those have settled.
-    """
-    narrowest, widest = poles.real / widths_within, poles.real * widths_within
-    for count in range(steps):
-        step = current.moves / poles.real
-        if count and only is not None and np.abs(step[only, 0].imag).max() < _SETTLED:
-            break
-        step[:, 1:] *= current.clearness[:, 1:] / (current.clearness[:, 1:] + 4)
-        width = (poles.real * (1 + step.real.clip(-0.4, 0.6))).clip(narrowest, widest)
-        frequency = poles.imag + poles.real * step.imag.clip(-_LONGEST_STEP, _LONGEST_STEP)
-        poles = width + 1j * frequency
-        near = np.abs(step[:, 0] if only is None else step[only, 0]).max() < _SHORT_STEP
-        earlier = current.spectrum if near else None
-        current = fit(power, cells.weights, terms(cells, poles), poles, used, guess, earlier)
+    """Move the poles step by step from their `current` fit. Returns them and their last fit."""
+    widths = poles.real / widths_within, poles.real * widths_within
+    for _ in range(steps):
+        poles, near = _stepped(poles, current, *widths)
+        earlier = current.spectrum if near.all() else None
+        columns = terms(cells.centres, poles)
+        current = fit(power, cells.weights, columns, poles, used, guess, earlier)
     return poles, current
+
+
+def settle(
+    power: Floats,
+    cells: Cells,
+    poles: Complexes,
+    used: Flags,
+    guess: Floats,
+    current: Fit,
+    rows: Flags,
+) -> tuple[Complexes, Fit]:
+    """The same for some rows alone, each until its own frequency has settled."""
+    active, start = np.flatnonzero(rows), poles.real
+    poles, last, current = poles.copy(), current.rows(np.arange(len(rows))), current.rows(rows)
+    for _ in range(_MOST_STEPS):
+        moved, near = _stepped(poles[active], current, start[active] / 2, start[active] * 2)
+        columns, weights = terms(cells.centres[active], moved), cells.weights[active]
+        current = fit(
+            power[active],
+            weights,
+            columns,
+            moved,
+            used[active],
+            guess[active],
+            current.spectrum,
+            near,
+        )
+        poles[active] = moved
+        for name, values in vars(last).items():
+            values[active] = getattr(current, name)
+        unsettled = np.abs(current.moves[:, 0].imag) >= _SETTLED * moved[:, 0].real
+        if not unsettled.any():
+            break
+        active, current = active[unsettled], current.rows(unsettled)
+    return poles, last
+
+
+def _stepped(
+    poles: Complexes, current: Fit, narrowest: Floats, widest: Floats
+) -> tuple[Complexes, Flags]:
+    """The poles after one bounded step, and the rows whose own pole has not gone far."""
+    step = current.moves / poles.real
+    step[:, 1:] *= current.clearness[:, 1:] / (current.clearness[:, 1:] + 4)
+    width = (poles.real * (1 + step.real.clip(-0.4, 0.6))).clip(narrowest, widest)
+    frequency = poles.imag + poles.real * step.imag.clip(-_LONGEST_STEP, _LONGEST_STEP)
+    return width + 1j * frequency, np.abs(step[:, 0]) < _SHORT_STEP
 
 
 def deviances(power: Floats, weights: Floats, spectrum: Floats) -> Floats:

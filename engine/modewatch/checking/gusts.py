@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 from numpy import fft
 
-from modewatch.arrays import Complexes, Floats
+from modewatch.arrays import Complexes, Floats, Integers
 from modewatch.checking.bands import Cells
 from modewatch.windows import power_of
 
@@ -51,19 +51,20 @@ class Evener:
         whitening = (self._open / np.sqrt(guess)).repeat(self._repeats.ravel()).reshape(-1, width)
         load = power_of(fft.ifft(bands * whitening))
         swell = fft.rfft(load)
-        excess = self._excess(swell)
-        gusty = excess[:, 0] > self._gusty
-        if gusty.any():
-            level = np.maximum(fft.irfft(swell * self._low_pass, width), 0.0)
+        excess = self._excess(swell, slice(None))
+        if len(gusty := np.flatnonzero(excess[:, 0] > self._gusty)):
+            swell, bands = swell[gusty], bands.copy()
+            level = np.maximum(fft.irfft(swell * self._low_pass[gusty], width), 0.0)
             gain = 1 / (level + (_QUIETEST / width) * swell[:, :1].real + 1e-100)
-            gain[~gusty] = 1.0
-            evened = fft.rfft(load * gain)
-            excess = self._excess(evened)
+            evened = fft.rfft(load[gusty] * gain)
+            excess[gusty] = self._excess(evened, gusty)
             gain *= swell[:, :1].real / (evened[:, :1].real + 1e-100)
-            bands = fft.fft(fft.ifft(bands * (whitening > 0)) * np.sqrt(gain))
+            steady = fft.ifft(bands[gusty] * (whitening[gusty] > 0)) * np.sqrt(gain)
+            bands[gusty] = fft.fft(steady)
         return bands, 1 + np.maximum(excess[:, 0] - np.maximum(excess[:, 1], 0.0), 0.0)
 
-    def _excess(self, swell: Complexes) -> Floats:
+    def _excess(self, swell: Complexes, rows: Integers | slice) -> Floats:
         """The relative variance of the load's power over the mode's memory, and the blows' part."""
         depth = power_of(swell)
-        return (self._weights @ depth[..., None])[..., 0] / (depth[:, :1] + 1e-100) - self._chance
+        swings = (self._weights[rows] @ depth[..., None])[..., 0]
+        return swings / (depth[:, :1] + 1e-100) - self._chance[rows]

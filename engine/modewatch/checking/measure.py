@@ -8,10 +8,10 @@ import numpy as np
 
 from modewatch.arrays import Complexes, Flags, Floats
 from modewatch.checking import search, shapes
-from modewatch.checking.bands import BLUR_BINS, Bands
+from modewatch.checking.bands import BLUR_BINS, Bands, gather
 from modewatch.checking.fit import VISIBLE
 from modewatch.checking.model import Model
-from modewatch.checking.reidentify import POOR_FIT, Peaks, Plan, reidentify
+from modewatch.checking.reidentify import POOR_FIT, Peaks, Plan, reidentify, reidentify_many
 
 _FADED = 0.25  # of a mode's usual presence
 _PLAIN = 8 * VISIBLE  # a presence that is no ripple, however far the load has fallen
@@ -62,32 +62,66 @@ def plan_for(
 
 def measure(model: Model, spectrum: Complexes, plan: Plan) -> Reading:
     """Read the frequencies from a window's transform."""
-    return examine(model, spectrum, plan).reading
+    peaks, homes = _find(model, spectrum, plan)
+    return _reading(
+        model,
+        plan,
+        peaks,
+        homes,
+        shapes.observe(model, spectrum, plan.seconds, peaks.centres).distances,
+    )
+
+
+def measure_many(model: Model, spectra: Complexes, plan: Plan, repeated: Plan) -> list[Reading]:
+    """The same for many transforms at once. The few that hold surprises are read again alone."""
+    rows = gather(spectra, model.mixes, plan.cells)
+    peaks, odd = reidentify_many(rows, repeated, model.usual_presences)
+    shape = len(spectra), model.modes
+    peaks = Peaks(*(values.reshape(shape) for values in vars(peaks).values()))
+    alone = (odd.reshape(shape) | _lost(model, peaks, plan)).any(axis=1).tolist()
+    distances = np.zeros(shape)
+    if model.has_shapes:
+        for row, spectrum, centres in zip(distances, spectra, peaks.centres, strict=True):
+            row[:] = shapes.observe(model, spectrum, plan.seconds, centres).distances
+    together = vars(_reading(model, plan, peaks, peaks.homes, distances)).values()
+    return [
+        measure(model, spectrum, plan) if surprising else Reading(*values)
+        for spectrum, surprising, *values in zip(spectra, alone, *together, strict=True)
+    ]
 
 
 def examine(model: Model, spectrum: Complexes, plan: Plan) -> Measurement:
     """Read the frequencies, damping and shapes from a window's transform."""
-    peaks = reidentify(spectrum, model.mixes, plan, np.maximum(model.presences, VISIBLE))
-    homes = peaks.homes.copy()
-    if _lost(model, peaks, plan).any():
-        peaks = _search(model, spectrum, plan, peaks)
-    poles = model.poles[: model.modes]
-    centres = poles.imag * plan.seconds
-    stretches = peaks.centres / centres
+    peaks, homes = _find(model, spectrum, plan)
     seen = shapes.observe(model, spectrum, plan.seconds, peaks.centres)
-    reading = Reading(
-        stretches,
+    reading = _reading(model, plan, peaks, homes, seen.distances)
+    blur = BLUR_BINS / model.seconds
+    widths = (peaks.widths - BLUR_BINS) / (plan.seconds * np.maximum(reading.stretches, 0.1)) + blur
+    widths /= model.poles[: model.modes].real + blur
+    broadenings = np.log(np.maximum(widths, _LEAST_DAMPING))
+    return Measurement(reading, broadenings, peaks.width_variances, seen)
+
+
+def _find(model: Model, spectrum: Complexes, plan: Plan) -> tuple[Peaks, Floats]:
+    """The peaks, and the levels where they were expected."""
+    peaks = reidentify(spectrum, model.mixes, plan, model.usual_presences)
+    if not _lost(model, peaks, plan).any():
+        return peaks, peaks.homes
+    homes = peaks.homes.copy()
+    return _search(model, spectrum, plan, peaks), homes
+
+
+def _reading(model: Model, plan: Plan, peaks: Peaks, homes: Floats, distances: Floats) -> Reading:
+    centres = model.poles[: model.modes].imag * plan.seconds
+    return Reading(
+        peaks.centres / centres,
         peaks.variances / (centres * centres),
         peaks.heights,
         peaks.grounds,
         peaks.presences,
         homes,
-        seen.distances,
+        distances,
     )
-    blur = BLUR_BINS / model.seconds
-    widths = (peaks.widths - BLUR_BINS) / (plan.seconds * np.maximum(stretches, 0.1)) + blur
-    broadenings = np.log(np.maximum(widths / (poles.real + blur), _LEAST_DAMPING))
-    return Measurement(reading, broadenings, peaks.width_variances, seen)
 
 
 def _lost(model: Model, peaks: Peaks, plan: Plan) -> Flags:

@@ -9,6 +9,7 @@ import numpy as np
 
 from modewatch.arrays import Complexes, Flags, Floats
 from modewatch.checking.bands import BLUR_BINS, Bands, lay_out
+from modewatch.checking.fit import VISIBLE
 
 _NULLED_SHARE = 0.05  # of the mode's own power
 _NULLED_WITHIN = 4.0  # half-widths; a neighbour further off costs little to model anyway
@@ -43,6 +44,15 @@ class Model:
     @property
     def modes(self) -> int:
         return len(self.reaches)
+
+    @cached_property
+    def has_shapes(self) -> bool:
+        """Whether it uses more than one channel."""
+        return bool(np.count_nonzero(self.gains) > 1)
+
+    @cached_property
+    def usual_presences(self) -> Floats:
+        return np.maximum(self.presences, VISIBLE)
 
     @cached_property
     def mixes(self) -> Floats:

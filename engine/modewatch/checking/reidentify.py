@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from modewatch.arrays import Complexes, Flags, Floats
 from modewatch.checking import lines
 from modewatch.checking.bands import BLUR_BINS, Bands, average, gather, place
-from modewatch.checking.fit import VISIBLE, Fit, deviances, fit, presence, refit, smooth, terms
+from modewatch.checking.fit import VISIBLE, Fit, deviances, fit, presence, settle, smooth, terms
 from modewatch.checking.gusts import Evener
 from modewatch.windows import power_of
 
@@ -38,7 +39,7 @@ class Plan:
         self.seconds, self.bins = seconds, bins
         self.cells = place(bands.edges, seconds, bins, tones)
         self.start = (poles * seconds + BLUR_BINS)[bands.slots]
-        self.terms = terms(self.cells, self.start)
+        self.terms = terms(self.cells.centres, self.start)
         bell = self.terms[:, 0]
         core = self.cells.counts * bell**3
         self.core = core / (np.vecdot(core, bell)[:, None] + 1e-100)
@@ -53,6 +54,12 @@ class Plan:
         self.at_home = usable & (apart[:, 0] <= 1)
         self.within_a_leap = usable & (apart[:, 0] < np.minimum(_LEAP, others))
         self.narrow = (own[:, 0].real < _NARROW) & self.at_home.any(axis=1)
+        self.any_narrow = bool(self.narrow.any())
+
+    def repeated(self, windows: int) -> Plan:
+        """For the rows of so many windows at once."""
+        bands = Bands(*(np.tile(rows, (windows, 1)) for rows in vars(self.bands).values()))
+        return Plan(bands, self.poles, self.tones, self.seconds, self.bins)
 
 
 @dataclass(eq=False)
@@ -88,14 +95,37 @@ def reidentify(
     """
     rows = gather(spectrum, mixes, plan.cells)
     raw = average(power_of(rows), plan.cells)
-    power, guess, inflation, first, losses = _first_step(rows, raw, plan)
-    if losses.max() > _ODD_CELL:
-        odd = losses.max(axis=1) > _ODD_CELL
+    step = _first_step(rows, raw, plan)
+    if step.losses.max() > _ODD_CELL:
+        odd = step.losses.max(axis=1) > _ODD_CELL
         found = lines.find(rows[odd], plan.cells.edges[odd, 0], plan.start[odd, 0].real)
         if len(found):
             tones = np.vstack([plan.tones, found / plan.seconds])
             plan = Plan(plan.bands, plan.poles, tones, plan.seconds, plan.bins)
-            power, guess, inflation, first, losses = _first_step(rows, raw, plan)
+            step = _first_step(rows, raw, plan)
+    return _further_steps(step, raw, plan, usual)
+
+
+def reidentify_many(rows: Complexes, plan: Plan, usual: Floats) -> tuple[Peaks, Flags]:
+    """The same for the gathered rows of several windows, with a `repeated` plan.
+
+    Also returns the rows that may hold a new machine's tone, which must be read alone.
+    """
+    raw = average(power_of(rows), plan.cells)
+    step = _first_step(rows, raw, plan)
+    return _further_steps(step, raw, plan, usual), step.losses.max(axis=1) > _ODD_CELL
+
+
+class _Step(NamedTuple):
+    power: Floats
+    guess: Floats
+    inflation: Floats
+    fit: Fit
+    losses: Floats
+
+
+def _further_steps(step: _Step, raw: Floats, plan: Plan, usual: Floats | None) -> Peaks:
+    power, guess, inflation, first, losses = step
     homes = np.vecdot(plan.core, raw) + 1e-100
     peaks = _summary(plan.start, first, losses, plan, homes)
 
@@ -103,17 +133,18 @@ def reidentify(
     u_squared = np.square(first.moves[:, 0].imag) / first.variance
     doubtful = (u_squared > _WORTH_REFITTING**2 * inflation) | (peaks.misfits > POOR_FIT)
     start, used = plan.start, plan.bands.used
-    loudest = np.full(len(start), np.inf)
-    if usual is not None and (leaps := _leaps(power, plan, usual)).any():
+    loudest: Floats | float = np.inf
+    if usual is not None and plan.any_narrow and (leaps := _leaps(power, plan, usual)).any():
         # A peak that is far louder than the load explains is a machine's.
-        load = np.sort(peaks.presences / usual)[(len(usual) - 1) // 2] if len(usual) > 1 else 1.0
-        loudest[leaps != 0] = _LOUDEST * max(load, 1.0) * usual[leaps != 0]
+        loads = np.sort(peaks.presences.reshape(-1, len(usual)) / usual)
+        load = np.maximum(loads[:, [(len(usual) - 1) // 2]] * (len(usual) > 1), 1.0)
+        loudest = np.where(leaps != 0, _LOUDEST * (load * usual).ravel(), np.inf)
         doubtful |= leaps != 0
         start = start.copy()
         start[:, 0] += 1j * leaps
-        first = fit(power, plan.cells.weights, terms(plan.cells, start), start, used, guess)
+        first = fit(power, plan.cells.weights, terms(plan.cells.centres, start), start, used, guess)
     if doubtful.any():
-        ends, last = refit(power, plan.cells, start, used, guess, first, steps=6, only=doubtful)
+        ends, last = settle(power, plan.cells, start, used, guess, first, doubtful)
         losses = deviances(power, plan.cells.weights, last.spectrum)
         again = _summary(ends, last, losses, plan, homes)
         # Noise can draw the steps to a sharp ripple far away. The move then counts for no more
@@ -138,8 +169,6 @@ def _leaps(power: Floats, plan: Plan, usual: Floats) -> Floats:
 
     From a few bins away such a peak has no slope to follow, and the steps would stay at home.
     """
-    if not plan.narrow.any():
-        return np.zeros(len(power))
     home = (power * plan.at_home).max(axis=1)
     near = power * plan.within_a_leap
     rows, top = np.arange(len(power)), near.argmax(axis=1)
@@ -148,12 +177,11 @@ def _leaps(power: Floats, plan: Plan, usual: Floats) -> Floats:
     # If more is at home than that peak's skirt and the ground explain, the peak is a newcomer.
     skirt = highest / (1 + np.square((np.abs(leaps) - 0.5) / own.real))
     empty = home < _LUCK * (skirt + np.median(power, axis=1))
-    return leaps * (plan.narrow & (usual > _CLEAR) & empty & (highest > _PLAINLY_HIGHER * home))
+    clear = np.resize(usual > _CLEAR, len(power))
+    return leaps * (plan.narrow & clear & empty & (highest > _PLAINLY_HIGHER * home))
 
 
-def _first_step(
-    rows: Complexes, power: Floats, plan: Plan
-) -> tuple[Floats, Floats, Floats, Fit, Floats]:
+def _first_step(rows: Complexes, power: Floats, plan: Plan) -> _Step:
     cells = plan.cells
     guess = smooth(power, cells)
     evened, inflation = plan.evener.even_out(rows, guess)
@@ -161,7 +189,7 @@ def _first_step(
         power = average(power_of(evened), cells)
         guess = smooth(power, cells)
     step = fit(power, cells.weights, plan.terms, plan.start, plan.bands.used, guess)
-    return power, guess, inflation, step, deviances(power, cells.weights, step.spectrum)
+    return _Step(power, guess, inflation, step, deviances(power, cells.weights, step.spectrum))
 
 
 def _summary(poles: Complexes, step: Fit, losses: Floats, plan: Plan, homes: Floats) -> Peaks:

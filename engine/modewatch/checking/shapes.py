@@ -33,7 +33,7 @@ def observe(model: Model, spectrum: Complexes, seconds: float, centres: Floats) 
     """
     vectors = np.zeros((model.modes, len(model.gains)))
     variances, distances = np.zeros((2, model.modes))
-    if np.count_nonzero(model.gains) < 2:
+    if not model.has_shapes:
         return Shapes(vectors, variances, distances)
     for j, centre in enumerate(centres.tolist()):
         radius = max(_CORE * model.poles[j].real * seconds, 1.5)

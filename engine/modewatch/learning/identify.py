@@ -123,7 +123,7 @@ def _fit(pool: Pool, model: Model, steps: int, widths_within: float) -> Identifi
     pooled = replace(cells, weights=cells.weights * count)
     start = (model.poles * pool.seconds + BLUR_BINS)[bands.slots]
     guess = smooth(power, pooled)
-    first = fit(power, pooled.weights, terms(pooled, start), start, bands.used, guess)
+    first = fit(power, pooled.weights, terms(pooled.centres, start), start, bands.used, guess)
     ends, last = refit(
         power, pooled, start, bands.used, guess, first, widths_within=widths_within, steps=steps
     )

@@ -16,7 +16,7 @@ _WIDTHS = (0.5, 1.0)
 def best(power: Floats, cells: Cells, poles: Complexes, fitted: Floats) -> tuple[Complexes, Floats]:
     """For each band, the further pole that would explain most of the misfit, and its chi-square."""
     root = cells.root_weights / fitted
-    known = terms(cells, poles) * root[:, None]
+    known = terms(cells.centres, poles) * root[:, None]
     known /= np.linalg.norm(known, axis=2, keepdims=True) + 1e-100
     basis, strengths, _ = np.linalg.svd(known.transpose(0, 2, 1), full_matrices=False)
     basis *= strengths[:, None] > 1e-6

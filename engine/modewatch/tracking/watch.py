@@ -62,7 +62,7 @@ class Watch:
         slack = 2 * np.sqrt([usual.slack_variance for usual in usuals])
         slack += np.where(slack > 0, _LEANING, _COLOURING) * poles.real / poles.imag
         shapes = None
-        if np.count_nonzero(model.gains) > 1:
+        if model.has_shapes:
             shapes = Shapes.start(model.shapes[: model.modes], _crowded(model), taught)
         windows = contents.baseline_windows
         return cls(

@@ -1,4 +1,4 @@
-"""The speed of `check` and `check_many` beside pyOMA2's SSI-cov and a bare FFT, and how `learn` and `check` scale.
+"""The speed of checking beside pyOMA2's SSI-cov and a bare FFT, and how `learn` and `check` scale.
 
     make bench-tools
     python benchmarks/detector_speed.py

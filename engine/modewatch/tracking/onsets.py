@@ -28,6 +28,7 @@ SLIDE_UNIT = 60 * DAY  # in which a slide of size 1 falls by 1
 
 _BASE = 4
 _SLIDES_EVERY = 2 * DAY
+_LIKELY_SLIDE = 2.5  # standard deviations
 _AGE, _WINDOWS, _GAP = range(3)
 
 
@@ -43,6 +44,8 @@ class Onsets:
     windows: int = 0
     slides: int = 0
     since_slide: float = _SLIDES_EVERY
+    sliding: Floats | None = None
+    """The size of each series' likeliest slide, in its slot, if that is likely. It is no wander."""
 
     @classmethod
     def start(cls, series: int, usual_size: float) -> Onsets:
@@ -95,15 +98,24 @@ class Onsets:
         self.scores += weighted * surprises[:, None]
         self.information += weighted * traces
 
+    def note_slides(self, scores: Floats) -> None:
+        """Set `sliding` from the onsets' standard scores."""
+        lowest = scores[:, STEPS:].min(axis=1, keepdims=True)
+        self.sliding = None
+        if lowest.min() < -_LIKELY_SLIDE:
+            likely = (scores == lowest) & (lowest < -_LIKELY_SLIDE)
+            self.sliding = self.estimates()[0] * likely
+
     def forget(self, kalman: Kalman) -> None:
         """Start afresh, after a change has been taken into the filter."""
         self._empty(kalman, slice(None))
-        self.since_slide = _SLIDES_EVERY
+        self.since_slide, self.sliding = _SLIDES_EVERY, None
 
     def select(self, series: Integers) -> None:
         """Keep these series. Each -1 is a new one."""
         old = (series >= 0)[:, None]
         self.scores, self.information = self.scores[series] * old, self.information[series] * old
+        self.sliding = None
 
     def _open(self, kalman: Kalman, first: int, slots: int, count: int, gap: float) -> None:
         """Pass on the onsets whose time is up, the oldest first, which frees the first slot."""

@@ -204,9 +204,12 @@ class Tracker:
             kalman.variances[:, RISE] += risen
             spread[:, RISE] += risen
             totals = totals + risen
-        self.wander.learn(scores, telling, self.elapsed, healthy)
         weights = read / np.maximum(totals, np.square(surprises / _WILD))
-        self.onsets.add(kalman.correct(spread, surprises, weights, row), surprises, weights)
+        traces = kalman.correct(spread, surprises, weights, row)
+        self.onsets.add(traces, surprises, weights)
+        if self.onsets.sliding is not None:
+            scores -= read * np.vecdot(traces, self.onsets.sliding) * np.sqrt(weights)
+        self.wander.learn(scores, telling, self.elapsed, healthy)
         if healthy:
             self.onsets.forget(kalman)
             self.risen_for[:] = 0.0
@@ -313,6 +316,7 @@ class Tracker:
             return
         levels, scores = self._levels()
         self.evidence = float(levels.max())
+        onsets.note_slides(scores)
         if self.evidence < 1:
             return
         likelihoods = np.square(scores).sum(axis=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from modewatch.arrays import Complexes, Flags, Floats
@@ -9,11 +11,13 @@ from modewatch.checking.bands import BLUR_BINS
 from modewatch.checking.fit import VISIBLE
 from modewatch.learning import mixing, peaks, pooling
 from modewatch.learning.identify import Identified, Pool, identify
-from modewatch.learning.power import shares
+from modewatch.learning.power import DOMINANT, shares
 from modewatch.learning.selection import NAMED_WITHIN
 
 REAL = 16.0  # the significance below which a peak is taken for chance
 
+_HIGH = 5.0  # a peak over its ground
+_SHARPER = 8.0
 _SMOOTH = 0.08  # the roughness of a band whose poles are all known
 
 
@@ -22,12 +26,21 @@ def find(pool: Pool, averages: float, named: Floats) -> Identified | None:
     poles = _starts(pool, averages, named)
     if len(poles) == 0:
         return None
-    found = identify(pool, poles)
+    found = _identify(pool, poles)
     for _ in range(2):
         real = _real(found)
         if real.any() and not real.all():
-            found = identify(pool, found.model.poles[real])
+            found = _identify(pool, found.model.poles[real])
     return _with_shoulders(pool, found)
+
+
+def _identify(pool: Pool, poles: Complexes) -> Identified:
+    """A high peak with much of the power is no chance, however badly one pole describes it."""
+    found = identify(pool, poles)
+    power = pooling.summed_power(pool.spectra).mean(axis=0)
+    strong = shares(power, found.model.poles.imag * pool.seconds) >= DOMINANT
+    strong &= found.settled & (found.contrasts > _HIGH)
+    return replace(found, significance=np.maximum(found.significance, 2 * REAL * strong))
 
 
 def _starts(pool: Pool, averages: float, named: Floats) -> Complexes:
@@ -64,12 +77,12 @@ def _with_shoulders(pool: Pool, found: Identified) -> Identified:
         if not added or len(poles) + len(added) > peaks.MOST_PEAKS:
             break
         more = np.concatenate([poles, added])
-        tried = identify(pool, more)
+        tried = _identify(pool, more)
         kept = _real(tried)
         kept[len(poles) :] &= (tried.settled & (tried.roughness < _SMOOTH))[len(poles) :]
         if not kept[len(poles) :].any() or (_real(found) & ~kept[: len(poles)]).any():
             break
-        found = tried if kept.all() else identify(pool, more[kept])
+        found = tried if kept.all() else _identify(pool, more[kept])
     return found
 
 
@@ -83,5 +96,6 @@ def _real(found: Identified) -> Flags:
         if not real[apart < 2.5].any() and apart.min() < 2.5 and model.presences[j] > VISIBLE:
             real[j] = True
         if real[j]:
-            real &= apart > 0.7
+            # A sharp peak on a broad hump is another peak.
+            real &= (apart > 0.7) | (_SHARPER * model.poles.real < model.poles[j].real)
     return real

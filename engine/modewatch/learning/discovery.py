@@ -169,7 +169,7 @@ def _reasons(found: Identified, overrides: Overrides, knee: float, dominant: Fla
         (~sound, _NO_RESONANCE),
         (poles.real > _MOST_DAMPING * hertz, _BROAD),
         ((found.contrasts < _LEAST_CONTRAST) & humped, _LOW),
-        (presences < VISIBLE * (0.3 if overrides.order else np.where(dominant, 1, 1.5)), _WEAK),
+        (presences < VISIBLE * np.where(dominant | bool(overrides.order), 0.3, 1.5), _WEAK),
     )
     reasons = [next((why for fails, why in tests if fails[k]), "") for k in range(len(poles))]
     clearest = [k for k in np.lexsort((-presences, ~dominant)).tolist() if not reasons[k]]

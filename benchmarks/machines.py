@@ -64,6 +64,7 @@ def main():
     for name, machine in MACHINES.items():
         rng = np.random.default_rng(options.seed)
         alarms, close, milliseconds = healthy(machine, rng, options.windows)
+        rng = np.random.default_rng([options.seed, 1])
         monitor = learnt(machine, rng)
         delays = [until_alarm(monitor, machine, rng, band=(f, RISE_DB))[0] for f in bands(machine)]
         found = [delay for delay in delays if delay]

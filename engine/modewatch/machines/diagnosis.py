@@ -85,20 +85,20 @@ def diagnose(
     """
     shaft, grid = _shaft_hz(spectrum, rpm), spectrum.grid
     struck = [pair for bearing in parts.bearings for pair in bearing.orders.items()]
-    # A damaged tooth strikes once a turn. So does the load on an inner race, which comes first.
-    once_a_turn: list[tuple[FaultName, float]] = [("mesh", 1.0)] if parts.teeth else []
-    cells = tally.rises[:, grid.bands :] > _STRUCK_DB
-    for suspects in (struck, once_a_turn):
-        scores = [_struck(spectrum, cells, ratio, order * shaft) for _, order in suspects]
-        if once_a_turn and suspects is struck and _struck(spectrum, cells, ratio, shaft):
-            # A tooth's many harmonics can fall where a bearing's rate is expected.
-            scores = [
-                _off_the_orders(spectrum, o * shaft, shaft) * s
-                for (_, o), s in zip(struck, scores, strict=True)
-            ]
-        if max(scores, default=0) > 0:
-            fault, order = suspects[int(np.argmax(scores))]
-            return Diagnosis(fault, order * shaft, order)
+    rises = tally.rises[:, grid.bands :]
+    # Sound gears are modulated once a turn too, so that rate must have risen further.
+    once_a_turn = parts.teeth and _struck(spectrum, rises > 2 * _STRUCK_DB, ratio, shaft)
+    scores = [
+        _struck(spectrum, rises > _STRUCK_DB, ratio, order * shaft)
+        # A tooth's many harmonics can fall where a bearing's rate is expected.
+        * (not once_a_turn or _off_the_orders(spectrum, order * shaft, shaft))
+        for _, order in struck
+    ]
+    if max(scores, default=0) > 0:
+        fault, order = struck[int(np.argmax(scores))]
+        return Diagnosis(fault, order * shaft, order)
+    if once_a_turn:  # A damaged tooth. An inner race swells once a turn too, so it came first.
+        return Diagnosis("mesh", shaft, 1.0)
 
     turning: list[tuple[FaultName, float]] = [
         ("unbalance", 1),
@@ -162,5 +162,8 @@ def _raised(spectrum: Spectrum, lifts: Floats, hertz: float, reach_hz: float) ->
         return 0.0
     low, high = spectrum.grid.bands_hz
     own = decibels(spectrum.power[:, around].sum(axis=1))[:, None]
-    fills = own > spectrum.levels()[:, : len(low)] - 3
-    return float(lifts[fills & (low <= hertz) & (hertz <= high)].max(initial=0))
+    levels = spectrum.levels()[:, : len(low)]
+    # Sidebands can raise the bands beside a mesh's line, and hardly the one that it fills.
+    holds = (low <= hertz + reach_hz) & (hertz - reach_hz <= high)
+    fills = np.minimum(own - levels + 3, levels - spectrum.floor_levels() - 2) > 0
+    return float(lifts[fills & holds].max(initial=0))

@@ -88,8 +88,9 @@ def compose(notices: Sequence[Notice], settings: OutputSettings, limit: int) -> 
 
 
 def _short(notice: Notice) -> list[str]:
-    parts = [f"Where: {fact.value}." for fact in notice.alarm.facts if fact.label == "Where"]
-    return [notice.alarm.summary, f"Since {_moment(notice.alarm.onset)}.", *parts]
+    alarm = notice.alarm
+    parts = [f.value for f in alarm.facts if f.label == "Where" and f.value not in alarm.summary]
+    return [alarm.summary, f"Since {_moment(alarm.onset)}.", *(f"Where: {p}." for p in parts)]
 
 
 def _full(notice: Notice) -> list[str]:

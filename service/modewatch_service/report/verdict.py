@@ -85,7 +85,9 @@ def _told(findings: Findings, alarms: list[Alarm]) -> list[str]:
         else:
             when = " to ".join(dict.fromkeys([began, day(alarm.cleared_at)]))
         facts = (
-            f" {f.label}: {f.value.rstrip('.')}." for f in alarm.facts if f.label in _FACTS_TOLD
+            f" {f.label}: {f.value.rstrip('.')}."
+            for f in alarm.facts
+            if f.label in _FACTS_TOLD and f.value not in alarm.summary
         )
         sentences.append(f"{alarm.title}, {when}: {alarm.summary}{''.join(facts)}")
     if (more := len(alarms) - _MOST_NAMED) > 0:

@@ -5,6 +5,7 @@ The oracles are the step run in memory, and DuckDB for the files.
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from modewatch_service.monitor import SensorSettings
 from modewatch_service.store import NotFound, Refused, Store, archiving
 from tests.archive.site import EVERY_STATUS, START, all_results, dated, feed
 from tests.support import open_store
-from tests.support.windows import importing, monitored
+from tests.support.windows import STRUCTURE, importing, monitored
 
 pytestmark = pytest.mark.anyio
 
@@ -231,3 +232,19 @@ async def test_a_deleted_sensor_leaves_the_archive_even_if_that_is_away(site, mo
     await site.flush()
     assert site.column("results", "sensor") == ["Pier"] * 7 + ["deck"]
     assert await site.store.archiving.deleted(site.store.work.partitions, float("inf")) == []
+
+
+@pytest.mark.slow
+async def test_the_manual_s_example_reads_the_files(open_site, tmp_path, monkeypatch):
+    site = open_site(archive=str(tmp_path / "modewatch-data" / "archive"))
+    windows = [dated(n, conditions={"temperature": 7.0}) for n in range(14)]
+    await site.store.sensors.register("north-pier", SensorSettings(baseline_windows=10))
+    await site.feed("north-pier", windows)
+    await site.flush()
+    page = (Path(__file__).parents[2] / "docs" / "archive.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.partition("```python\n")[2].partition("```")[0], names := {})
+    assert list(names["results"]["window_id"]) == [each.id for each in windows]
+    assert names["window"].tobytes() == windows[0].samples.tobytes()
+    lowest = pytest.approx(STRUCTURE.frequencies_hz[0], rel=0.02)
+    assert [row[2:] for row in names["daily"]] == [(lowest, 7.0)]

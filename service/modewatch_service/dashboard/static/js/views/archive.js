@@ -9,7 +9,7 @@ import { field } from "../parts/fields.js";
 import { sensorHeading, sensorName } from "../parts/sensor-facts.js";
 
 const DAY_MS = 86_400_000;
-const NOT_REPLAYED = /^(name|labels|sample_rate|channels|silent_after_s)$/;
+const NOT_REPLAYED = /^(name|labels|channel_names|sample_rate|channels|silent_after_s)$/;
 const FILES = [
   ["Results as CSV", "results.csv"],
   ["Results as Parquet", "results.parquet"],

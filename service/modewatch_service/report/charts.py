@@ -176,6 +176,7 @@ def _styled(series: Series, outline: str) -> str:
 def _crosses(series: Series, across: Axis, up: Axis) -> str:
     x, y = across.share(series.x), 1 - up.share(series.y)
     known = np.flatnonzero(np.isfinite(x + y))
+    y = np.clip(y, 0, 1)  # A logarithmic axis may end short of the lowest.
     return "".join(
         _cross(series, f"{x[at]:.2%}", f"{y[at]:.2%}", series.tips[at] if series.tips else "")
         for at in known[:: len(known) // _MOST_CROSSES + 1]

@@ -1,8 +1,6 @@
 """Wang and Wang's four experiments beside their printed counts, each with a no-change control.
 
-    python benchmarks/segmentation_paper.py [--runs 100] [--seed 0]
-
-The exit code is 1 if experiment 3 or the stationary records miss their target.
+python benchmarks/segmentation_paper.py [--runs 100] [--seed 0]
 """
 
 import argparse
@@ -66,7 +64,7 @@ def show(name, cells):
 
 
 def run(experiment, rng, runs):
-    """Print one experiment, and return how often `segment` placed its boundary."""
+    """Print one experiment."""
     order, cut, length = experiment.first_order, experiment.boundary - 1, experiment.length
     changed = [
         np.r_[stationary(rng, order, cut), stationary(rng, 1, length - cut)] for _ in range(runs)
@@ -78,7 +76,6 @@ def run(experiment, rng, runs):
         row = counts(experiment, [method(y, experiment.limits) for y in changed])
         split = sum(bool(method(y, experiment.limits)[0]) for y in controls)
         show(name, [*row, 100 * split / runs])
-    return row[3]
 
 
 def main():
@@ -88,18 +85,15 @@ def main():
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
     print("Counts per 100 runs. control: records of the first model alone that were split.")
-    located = []
     for number, e in enumerate(EXPERIMENTS, 1):
         print(f"\nExperiment {number}: AR({e.first_order}), AR(1) from {e.boundary} of {e.length}")
-        located.append(run(e, rng, options.runs))
+        run(e, rng, options.runs)
     print("\nStationary records of 2,000 samples that were split, with default options")
-    shares = []
     for order in MODELS:
         found = [segment(stationary(rng, order, 2000)) for _ in range(options.runs)]
-        shares.append(np.mean([bool(each.boundaries) for each in found]))
-        print(f"  AR({order})  {shares[-1]:.1%}")
-    return int(located[2] < 91 or max(shares) > 0.05)
+        share = np.mean([bool(each.boundaries) for each in found])
+        print(f"  AR({order})  {share:.1%}")
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

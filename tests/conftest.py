@@ -10,9 +10,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
-def shared_data():
-    """The folder of public measured records, which is kept beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public measured records are not at ../shared/data")
-    return folder
+def public_record():
+    """Gives the path of a public measured record by its name, or skips the test without it."""
+
+    def path(name):
+        found = Path(__file__).resolve().parents[1] / "records" / name
+        if not found.exists():
+            pytest.skip(f"records/{name} is missing: see docs/development.md")
+        return found
+
+    return path

@@ -52,7 +52,7 @@ class Site:
     fitful: tuple[int, ...] = ()  # modes that show in a third of the windows, in spells of days
     breakdowns: bool = False  # the thermometer sticks for weeks, or sends an error code
     outages: bool = False  # the sensor is away for days at a time
-    damage: float = 1.0  # times the scorecard's sizes
+    damage: float = 1.0  # times the usual sizes
     climate: float = 10.0  # the year's mean air temperature
     sends: tuple[str, ...] = ("temperature",)
     every_s: float = 7200.0

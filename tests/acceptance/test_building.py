@@ -23,10 +23,10 @@ STRETCH = 0.04
 
 
 @pytest.fixture(scope="module")
-def record(request):
+def record(public_record):
     """An hour of the building or, where it is absent, of a simulation with the same modes."""
     try:
-        return np.load(request.getfixturevalue("shared_data") / "building.npy")
+        return np.load(public_record("building.npy"))
     except pytest.skip.Exception:
         building = SimulatedStructure(PUBLISHED_HZ, sample_rate=RATE, channels=6)
         return building.window(np.random.default_rng(0), 60 * WINDOW).astype(np.float32)

@@ -77,10 +77,10 @@ def test_a_reference_is_drawn_in_the_same_units():
     assert error_db(found.welch[:, 0], truth) < 0.7
 
 
-def test_the_building_shows_its_published_mode(shared_data):
+def test_the_building_shows_its_published_mode(public_record):
     """Oracle: 2.42 Hz, as published. Drift dominates this record's variance."""
     found = window_spectrum(
-        np.load(shared_data / "building.npy")[:60_000, 0], 100.0, band_hz=(1, 5)
+        np.load(public_record("building.npy"))[:60_000, 0], 100.0, band_hz=(1, 5)
     )
     assert found.frequencies_hz[found.arma[:, 0].argmax()] == pytest.approx(2.42, rel=0.02)
 
@@ -132,9 +132,9 @@ def test_a_mean_spectrum_is_the_mean_of_its_windows():
 
 
 @pytest.mark.slow
-def test_no_peak_stands_in_the_valley_between_two_tones(shared_data):
+def test_no_peak_stands_in_the_valley_between_two_tones(public_record):
     """Oracle: the Welch density of the building's fourth column, with tones at 19.5 and 20.5 Hz."""
-    record = np.load(shared_data / "building.npy")[:180_000, 3]
+    record = np.load(public_record("building.npy"))[:180_000, 3]
     found = mean_spectrum(np.split(record, 6), 100.0)
     between = np.abs(found.frequencies_hz - 20) < 0.25
     assert (found.arma[between] < 10 * found.welch[between]).all()

@@ -176,9 +176,9 @@ def test_one_peak_that_stays_put_does_not_hide_a_uniform_shift():
 
 
 @pytest.mark.slow
-def test_a_stretch_of_the_building_is_dated_within_its_stated_doubt(shared_data):
+def test_a_stretch_of_the_building_is_dated_within_its_stated_doubt(public_record):
     """Half an hour to learn from, a healthy quarter, and then every mode 2% lower."""
-    record = np.load(shared_data / "building.npy").astype(float)
+    record = np.load(public_record("building.npy")).astype(float)
     rest = signal.resample(record[270_000:], round(len(record[270_000:]) / 0.98))
     monitor = InMemorySensor("building")
     for minute, samples in enumerate(np.r_[record[:270_000], rest][:330_000].reshape(55, 6000, 6)):
@@ -188,11 +188,11 @@ def test_a_stretch_of_the_building_is_dated_within_its_stated_doubt(shared_data)
     assert abs(alarm.onset - START - 2700) < 2 * alarm.onset_std_s <= 120
 
 
-def test_loosened_bolts_alarm(shared_data):
+def test_loosened_bolts_alarm(public_record):
     """A measured steel grandstand is quiet while intact, and alarms once when damaged."""
     monitor = InMemorySensor("grandstand", SensorSettings(baseline_windows=20))
     for state, expected in (("healthy", []), ("damaged", ["modal_change"])):
-        record = np.load(shared_data / f"grandstand_{state}.npy")
+        record = np.load(public_record(f"grandstand_{state}.npy"))
         for samples in record[: len(record) // 1024 * 1024].reshape(-1, 1024, 1):
             number = monitor.state.windows_processed
             monitor.feed(Window(str(number), samples, 1024.0, START + number))

@@ -1,14 +1,12 @@
 """Faults of the sensor: found when they are there, and only then."""
 
-import importlib.util
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from benchmarks.detector.structures import STRUCTURES
 from modewatch_service.monitor import find_faults
 from modewatch_service.monitor.checks.faults import examine
 from tests.monitor.rig import DURATION, SAMPLES, START, Rig
@@ -187,21 +185,16 @@ def faults_in(windows):
     return [fault for window in windows for fault in examine(window, quietest)[0]]
 
 
-def test_no_misfire_on_the_scorecard(shared_data, monkeypatch):
-    """Its ten structures include a coarse converter, impacts, gusts and a storm."""
-    path = shared_data.parent / "scorecard" / "structures.py"
-    spec = importlib.util.spec_from_file_location("structures", path)
-    module = importlib.util.module_from_spec(spec)
-    monkeypatch.setitem(sys.modules, "structures", module)
-    spec.loader.exec_module(module)
+def test_no_misfire_on_simulated_structures():
+    """They include a coarse converter, impacts, gusts and a storm."""
     rng = np.random.default_rng(0)
-    for name, structure in module.STRUCTURES.items():
-        assert not faults_in([structure.window(rng)[0] for _ in range(100)]), name
+    for name, structure in STRUCTURES.items():
+        assert not faults_in([structure.measure(rng)[0] for _ in range(100)]), name
 
 
 @pytest.mark.parametrize("name", ["building", "grandstand_healthy", "grandstand_damaged"])
 @pytest.mark.parametrize("length", [1024, 6000])
-def test_no_misfire_on_measured_records(shared_data, name, length):
+def test_no_misfire_on_measured_records(public_record, name, length):
     """The building has footsteps and slammed doors in it."""
-    record = np.load(shared_data / f"{name}.npy")
+    record = np.load(public_record(f"{name}.npy"))
     assert not faults_in(np.split(record[: len(record) // length * length], len(record) // length))

@@ -41,9 +41,9 @@ def test_the_window_follows_the_slowest_mode(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_measured_footbridges_strongest_peak_is_watched(shared_data, tmp_path):
+def test_a_measured_footbridges_strongest_peak_is_watched(public_record, tmp_path):
     """Oracle: the highest peak of its Welch density, at 33.8 Hz."""
-    learnt = outcome("learn", shared_data / "loggers/footbridge.lvm", "-o", tmp_path / "r.json")
+    learnt = outcome("learn", public_record("loggers/footbridge.lvm"), "-o", tmp_path / "r.json")
     strongest = max(learnt["modes"], key=lambda mode: mode["power_share"])
     assert strongest["frequency_hz"] == pytest.approx(33.8, rel=0.01)
 

@@ -1,4 +1,4 @@
-"""Files as real loggers saved them. The oracle is the README of the public data."""
+"""Files as real loggers saved them. The oracle is what each file's header and source state."""
 
 import pytest
 
@@ -20,9 +20,9 @@ PHYPHOX = tuple(f"Acceleration {axis} (m/s^2)" for axis in "xyz")
         ("three_header_rows.xlsx", 8192, 1, 8192, None),
     ],
 )
-def test_a_logger_file_reads_as_its_readme_says(shared_data, name, rate, channels, rows, first):
+def test_a_logger_file_reads_as_its_source_says(public_record, name, rate, channels, rows, first):
     """Rate, channels, rows and first value are right with no option, and nothing is in doubt."""
-    recording, (whole,) = read(shared_data / "loggers" / name)
+    recording, (whole,) = read(public_record(f"loggers/{name}"))
     assert recording.sample_rate == rate
     assert channels in (recording.channels, len(recording.channels))
     assert recording.rows == rows
@@ -38,7 +38,7 @@ def test_a_logger_file_reads_as_its_readme_says(shared_data, name, rate, channel
         ("footbridge.lvm", "The stated 1652.893 Hz is 0.08% off"),
     ],
 )
-def test_what_was_done_about_a_trap_is_said(shared_data, name, said):
+def test_what_was_done_about_a_trap_is_said(public_record, name, said):
     """Jitter, a dropped sample and a rounded step each leave a note."""
-    recording, _ = read(shared_data / "loggers" / name)
+    recording, _ = read(public_record(f"loggers/{name}"))
     assert said in " ".join(recording.notes)

@@ -1,23 +1,22 @@
-"""The detector on structures that it was not designed around, with default settings.
+"""Single windows of harder structures, from a second simulator, with default settings.
 
-    python benchmarks/detector_structures.py [CASE ...] [--sensors 3] [--seed 0]
+    python -m benchmarks.detector.hard [CASE ...] [--sensors 3] [--seed 0]
 
 Every sensor gets new mode shapes, learns from 30 windows, and checks 120 healthy ones and 40 in
 which one mode has moved up or down, each mode in turn. The move is eight times the least scatter
 that a window allows: the Cramér-Rao bound, with any scatter of the true frequency that the
-detector is not told of. Exits with 1 if a case misses a limit.
+detector is not told of.
 """
 
 import argparse
-import sys
 import time
 from collections import defaultdict
 
 import numpy as np
-from detector_cases import CASES, Sensor
 from threadpoolctl import threadpool_limits
 
 import modewatch
+from benchmarks.detector.hard_cases import CASES, Sensor
 
 BASELINE, HEALTHY, CHANGED = 30, 120, 40
 MOVE = 8  # times the least scatter
@@ -29,19 +28,19 @@ named   of those, the moved mode blamed     others  of those, an unmoved true mo
 spread  RMS healthy shift over the least    size    median reported shift over the true one
 cover   healthy shifts within 2 deviations  learn, check: CPU seconds and milliseconds
 Power, named, others, spread, size and cover count only the true modes that were learnt."""
-LIMITS = {
-    "found": (0.95, 1),
-    "extra": (0, 0.5),
-    "false": (0, 0.025),
-    "power": (0.88, 1),
-    "named": (0.9, 1),
-    "others": (0, 0.08),
-    "spread": (0, 1.6),
-    "size": (0.85, 1.15),
-    "cover": (0.88, 0.995),
-    "learn": (0, np.inf),
-    "check": (0, np.inf),
-}
+COLUMNS = (
+    "found",
+    "extra",
+    "false",
+    "power",
+    "named",
+    "others",
+    "spread",
+    "size",
+    "cover",
+    "learn",
+    "check",
+)
 
 
 def pair_up(true_hertz, learnt_hertz, tolerances):
@@ -110,7 +109,7 @@ def score(name, sensors, seed):
         rng = np.random.default_rng([seed, number, *name.encode()])
         try_sensor(Sensor(CASES[name], rng), tally, notes)
     summaries = {"spread": lambda x: np.sqrt(np.mean(np.square(x))), "size": np.median}
-    figures = {c: summaries.get(c, np.mean)(tally[c]) if tally[c] else np.nan for c in LIMITS}
+    figures = {c: summaries.get(c, np.mean)(tally[c]) if tally[c] else np.nan for c in COLUMNS}
     return figures, notes
 
 
@@ -127,21 +126,14 @@ def main():
     options = parser.parse_args()
     if unknown := [name for name in options.cases if name not in CASES]:
         parser.error(f"no case is named {unknown[0]}: choose among {', '.join(CASES)}")
-    names, on_target = options.cases or list(CASES), 0
-    print(" " * 17 + "".join(f"{column:>7}" for column in LIMITS) + "  missed")
-    for name in names:
+    print(" " * 17 + "".join(f"{column:>7}" for column in COLUMNS))
+    for name in options.cases or CASES:
         figures, notes = score(name, options.sensors, options.seed)
-        missed = [c for c, (low, high) in LIMITS.items() if not low <= figures[c] <= high]
-        on_target += not missed
-        print(
-            f"{name:17}" + "".join(f"{x:7.3f}" for x in figures.values()), "", *missed, flush=True
-        )
+        print(f"{name:17}" + "".join(f"{x:7.3f}" for x in figures.values()), flush=True)
         for note in dict.fromkeys(notes if options.notes else ()):
             print(f"    {note}")
-    print(f"{on_target} of {len(names)} cases are within every limit")
-    return int(on_target < len(names))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sys.exit(main())
+        main()

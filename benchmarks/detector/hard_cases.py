@@ -1,4 +1,4 @@
-"""Structures and loads for `detector_structures.py`.
+"""Structures and loads for `hard.py`.
 
 This simulator shares no code with the engine. It multiplies each load's Fourier transform by the
 continuous-time accelerance of each mode, which is what a sensor with an ideal anti-alias filter

@@ -231,8 +231,8 @@ def test_a_years_trend_is_drawn_from_daily_roll_ups(visit, service):
     bridge.send(20 + 2 * 365 + 1)
     page = visit(service, bridge.page)
     assert len(traces(page, "mode-0")["Measured, Hz"]) == 300
-    page.get_by_role("button", name="Year").click()
-    expect(page.get_by_text("Lowest to highest")).to_be_visible()
+    page.get_by_label("Time span").get_by_role("button", name="Year").click()
+    expect(page.get_by_text("Lowest to highest").first).to_be_visible()
     page.wait_for_function("() => document.querySelector('.plot').data.at(-1).y.length == 366")
     last_day = [
         result["modes"][0]["measured_hz"] for result in service.items(f"{bridge.path}/results")

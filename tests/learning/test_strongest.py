@@ -72,9 +72,9 @@ def test_heavily_damped_modes_under_a_hammer_are_kept(rng):
 
 
 @pytest.mark.slow
-def test_a_measured_buildings_lesser_peaks_are_watched_or_listed(shared_data):
+def test_a_measured_buildings_lesser_peaks_are_watched_or_listed(public_record):
     """Oracle: the peaks of its channels' Welch densities."""
-    reference = modewatch.learn(np.split(np.load(shared_data / "building.npy")[:180_000], 30), 100)
+    reference = modewatch.learn(np.split(np.load(public_record("building.npy"))[:180_000], 30), 100)
     known = np.array([peak.frequency_hz for peak in (*reference.modes, *reference.rejected)])
     for hertz in 5.9, 7.3, 8.7:
         assert np.abs(known / hertz - 1).min() < 0.02

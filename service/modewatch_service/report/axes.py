@@ -1,6 +1,7 @@
 """Where a value lies along an axis, and which values get a label."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -23,7 +24,7 @@ class Axis:
     ticks: dict[float, str]
     is_log: bool = False
 
-    def share(self, values: ArrayLike) -> NDArray[np.float64]:
+    def share(self, values: ArrayLike | Sequence[float | None]) -> NDArray[np.float64]:
         """From 0 at the low end to 1 at the high one. Not finite for what cannot be drawn."""
         values = np.asarray(values, float)
         with np.errstate(all="ignore"):

@@ -78,7 +78,7 @@ def measure_many(model: Model, spectra: Complexes, plan: Plan, repeated: Plan) -
     peaks, odd = reidentify_many(rows, repeated, model.usual_presences)
     shape = len(spectra), model.modes
     peaks = Peaks(*(values.reshape(shape) for values in vars(peaks).values()))
-    alone = (odd.reshape(shape) | _lost(model, peaks, plan)).any(axis=1).tolist()
+    alone = np.count_nonzero(odd.reshape(shape) | _lost(model, peaks, plan), axis=1).tolist()
     distances = np.zeros(shape)
     if model.has_shapes:
         for row, spectrum, centres in zip(distances, spectra, peaks.centres, strict=True):

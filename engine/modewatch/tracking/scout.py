@@ -126,8 +126,8 @@ class Scout:
             return None
         top = min(_ABOVE * model.poles[: model.modes].imag.max(), model.limits[1])
         step = max(top / _CELLS, 1 / model.seconds)
-        edges = np.arange(0.5, top / step) * (step * math.exp(shift) * seconds) + 0.5
-        edges = edges.astype(np.intp).clip(LOWEST_BIN, spectrum.shape[1] - 2)
+        places = np.arange(0.5, top / step) * (step * math.exp(shift) * seconds) + 0.5
+        edges = places.astype(np.intp).clip(LOWEST_BIN, spectrum.shape[1] - 2)
         power = np.square(model.gains) @ power_of(spectrum[:, : edges[-1] + 1])
         cells = np.add.reduceat(power, edges)[:-1] / np.maximum(np.diff(edges), 1)
         if self.windows == _EVERY or len(self.levels) != len(cells):

@@ -30,7 +30,7 @@ Look = Callable[[Sought], Sight]
 
 _FREEDOM = 20.0  # of the tails that a verdict allows for
 _MOST_ALIKE = 0.8
-_FAR_OFF = 4.5  # standard deviations
+_FAR_OFF = 3.7**2  # a mode's isolation test
 _RESEEK = 0.3  # half-widths: a plan is kept until a mode is expected this far from it
 _REWIDEN = 0.35  # the same for the logarithm of the damping
 _FURTHEST = 0.5  # the logarithm of the largest stretch
@@ -100,15 +100,13 @@ class Watch:
         verdict = self._verdict(sight, expected, doubts)
 
         shifts = sight.shifts.copy()
-        far = np.square(shifts - expected - tracker.change) > _FAR_OFF**2 * (
-            doubts + sight.variances + np.square(tracker.slack / 3)
-        )
         anything = sight.load is not None
         for j, (record, seen) in enumerate(zip(self.attendance, sight.seen, strict=True)):
             if seen.astray and record.intermittent:
                 shifts[j] = np.nan  # while it is away, some other peak is taken for it
             if (anything or seen.vanished) and sight.context.in_view[j]:
-                record.update(tick.elapsed, seen.found, not healthy and (seen.vanished or far[j]))
+                far = seen.found and verdict.modes[j].isolation > _FAR_OFF and not tracker.standing
+                record.update(tick.elapsed, seen.found, not healthy and (seen.vanished or far))
         frequencies.update(moment, shifts, sight.variances, healthy)
 
         elapsed, load = tick.elapsed, frequencies.load

@@ -49,8 +49,8 @@ def learn_files(
     first_windows: int | None,
 ) -> Learnt:
     """Learn from the `first_windows` sound windows, as the service does, or else from all."""
-    recordings = suggesting_kind(opened(files, options))
-    length, recordings = choose_length(recordings, settings, window_s, first_windows)
+    read = suggesting_kind(opened(files, options))
+    length, recordings = choose_length(read, settings, window_s, first_windows)
     series = Series(length)
     windows: Iterable[Window] = series.windows(recordings, "Cutting")
     if first_windows is None:

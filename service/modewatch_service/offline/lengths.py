@@ -56,7 +56,7 @@ def choose_length(
     settings: SensorSettings,
     window_s: float | None,
     count: int | None,
-) -> tuple[int, Iterable[Opened]]:
+) -> tuple[int, Iterator[Opened]]:
     """The samples in a window, and all the recordings. `count` is the baseline's size, if set."""
     first = _Recordings(recordings)
     recording = first.held[0][1]

@@ -1,6 +1,6 @@
 """Which findings are one change."""
 
-from modewatch_service.monitor import Alarm, Subject
+from modewatch_service.monitor import Alarm, AlarmMode, Hint, Subject
 from modewatch_service.structures.gathering import conclude, gather
 from modewatch_service.structures.state import StructureDraft, StructureState
 
@@ -65,3 +65,17 @@ def test_shaking_that_is_over_before_the_step_is_announced_once():
         ("cleared", "event", "a"),
         ("raised", "event", "b"),
     ]
+
+
+def test_a_located_change_is_not_put_down_to_the_clock():
+    mode = AlarmMode(index=0, frequency_hz=2.0, shift=-0.03, shift_std=0.001)
+    clock = Hint(code="uniform_shift", text="The clock could be the cause.")
+    alike = finding("a", modes=(mode,), hints=(clock,), uniform_shift=True)
+    candidates = [{"parts": ["storey 3"], "stiffness_change": -0.2}]
+    location = {"explanation": "part", "summary": "Most likely storey 3.", "candidates": candidates}
+    draft = StructureDraft(StructureState(id="tower"), at=0.0)
+    ((change, group),) = gather(draft, [alike], {})
+    conclude(draft, change.replace(location=location), group, sensors=1)
+    alarm = draft.events[0].alarm
+    assert alarm.summary == "The 2 Hz mode fell by 3.0%. Most likely storey 3."
+    assert (alarm.hints, alarm.uniform_shift) == ((), False)

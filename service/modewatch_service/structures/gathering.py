@@ -6,6 +6,7 @@ from typing import Any
 from modewatch import InputError
 from modewatch_service.monitor import ALARM_KINDS, SEVERITIES, Alarm, Fact, SensorState
 from modewatch_service.monitor.checks import MEMBERSHIP
+from modewatch_service.monitor.checks.modes.wording import modal_summary
 from modewatch_service.monitor.wording import listed
 from modewatch_service.structures.locating import where
 from modewatch_service.structures.state import Change, StructureDraft, StructureState
@@ -67,6 +68,8 @@ def conclude(draft: StructureDraft, change: Change, group: Sequence[Alarm], sens
     """Raise, refresh or clear the alarm of one change."""
     showing = [finding for finding in group if finding.active] or group
     lead = max(showing, key=lambda finding: (*_weight(finding), finding.id == change.lead))
+    if lead.uniform_shift and (change.location or {}).get("explanation") == "part":
+        lead = _not_uniform(lead)
     alarm = change.alarm
     seen_by = tuple(dict.fromkeys(s for f in group for s in f.sensors or [f.sensor_id]))
     seen_by = tuple(dict.fromkeys((*alarm.sensors, *seen_by)))
@@ -121,6 +124,15 @@ _ENDINGS = {
 def _weight(finding: Alarm) -> tuple[bool, bool, int]:
     """Frequencies say most, and a sensor's own finding has windows and finer figures."""
     return finding.kind == _FIRST_KIND, not finding.sensors, SEVERITIES.index(finding.severity)
+
+
+def _not_uniform(finding: Alarm) -> Alarm:
+    """The location has ruled out the clock and the weather, which the sensor could not."""
+    return finding.replace(
+        summary=modal_summary(finding.modes, len(finding.modes), None, True, finding.gradual),
+        hints=tuple(hint for hint in finding.hints if hint.code != "uniform_shift"),
+        uniform_shift=False,
+    )
 
 
 def _joins(finding: Alarm, change: Change, group: Sequence[Alarm]) -> bool:

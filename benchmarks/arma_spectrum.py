@@ -1,6 +1,6 @@
 """Fassois' test cases: `arma_spectrum` beside statsmodels' exact maximum likelihood.
 
-    python benchmarks/arma_spectrum.py [--runs 100] [--seed 0]
+    python -m benchmarks.arma_spectrum [--runs 100] [--seed 0]
 
 Both get the same records and the true orders; statsmodels is also told that the mean is zero.
 The error is the RMS difference from the true spectrum in dB, and times are CPU times on one

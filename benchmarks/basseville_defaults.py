@@ -1,6 +1,6 @@
 """Why the defaults of `u_statistic` are not those of Basseville et al. (1986).
 
-    python benchmarks/basseville_defaults.py [--records 500] [--seed 0]
+    python -m benchmarks.basseville_defaults [--records 500] [--seed 0]
 
 The model is the paper's e42, whose second mode falls by 1%. Records have 4,000 samples, the
 reference is the true one, and the global test is set to 1%. A record is refused when its
@@ -10,10 +10,10 @@ covariance estimate is indefinite; the other two shares are of all the records.
 import argparse
 
 import numpy as np
-from basseville_tables import SETTLING, TABLE_I
 from scipy.signal import lfilter
 
 import modewatch
+from benchmarks.basseville_tables import SETTLING, TABLE_I
 from modewatch.instrumental import u_statistic
 
 SAMPLES, ORDER, LEVEL = 4000, 4, 0.01

@@ -1,6 +1,6 @@
 """Tables II and III of Basseville, Benveniste and Moustakides (1986), beside the printed values.
 
-    python benchmarks/basseville_tables.py [--repeats 10] [--seed 0] [--covariance product]
+    python -m benchmarks.basseville_tables [--repeats 10] [--seed 0] [--covariance product]
 
 As in the paper, an entry is a mean over records of 1,000 to 10,000 samples in steps of 500, with
 N = p instruments and the true reference. Each repeat is one such sweep. The paper does not give

@@ -1,11 +1,10 @@
 """The smallest shift that a window length and a baseline show, for the page on choosing settings.
 
-    python benchmarks/choosing_settings.py [--sensors 5] [--seed 0]
+    python -m benchmarks.choosing_settings [--sensors 5] [--seed 0]
 
 One channel with 10% noise sees modes at 1, 2.8 and 5.2 times the lowest frequency, with 1.5%
 damping. The figures are for the lowest mode. `stated` is the reference's `detectable_shift`, and
-`caught` the share of windows flagged at that shift. `to alarm` counts the windows that a 0.5% shift
-needs, up to 300. All but `caught` are medians over the sensors.
+`caught` the share of windows flagged at that shift. `stated` is a median over the sensors.
 """
 
 import argparse
@@ -16,8 +15,6 @@ from threadpoolctl import threadpool_limits
 import modewatch
 
 DAMPING = 0.015
-SMALL_SHIFT = -0.005
-PATIENCE = 300
 # The lowest mode in Hz, the rate in Hz, a window's seconds, and the baseline's windows.
 CASES = (
     (0.5, 10, 600, 30),
@@ -40,10 +37,7 @@ def one_sensor(rng, lowest, rate, seconds, baseline):
     reference = modewatch.learn([window() for _ in range(baseline)], rate)
     stated = min(reference.modes, key=lambda m: abs(m.frequency_hz - lowest)).detectable_shift
     caught = np.mean([reference.check(window(-stated)).changed for _ in range(40)])
-    evidence, count = modewatch.Evidence.start(reference), 0
-    while not evidence.alarm and count < PATIENCE:
-        evidence, count = evidence.update(reference.check(window(SMALL_SHIFT))), count + 1
-    return stated, caught, count
+    return stated, caught
 
 
 def main():
@@ -52,16 +46,14 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
-    print("mode Hz  rate Hz  window s  baseline   bound  stated  caught  to alarm")
+    print("mode Hz  rate Hz  window s  baseline   bound  stated  caught")
     for case in CASES:
         lowest, rate, seconds, baseline = case
-        stated, caught, counts = np.array(
-            [one_sensor(rng, *case) for _ in range(options.sensors)]
-        ).T
+        stated, caught = np.array([one_sensor(rng, *case) for _ in range(options.sensors)]).T
         bound = np.sqrt(DAMPING / (2 * np.pi * lowest * seconds))
         print(
             f"{lowest:7g}{rate:9}{seconds:10}{baseline:10}{bound:8.2%}{np.median(stated):8.2%}"
-            f"{caught.mean():8.0%}{np.median(counts):10.0f}",
+            f"{caught.mean():8.0%}",
             flush=True,
         )
 

@@ -1,6 +1,6 @@
 """Time and peak memory of the file commands on a CSV of 1 GB, and on one a tenth of that.
 
-    python benchmarks/large_csv.py [--megabytes 1000] [COMMAND ...]
+    python -m benchmarks.large_csv [--megabytes 1000] [COMMAND ...]
 
 The files hold a time column and three channels at 100 Hz. They are written to a temporary folder,
 which needs about twice their size, and removed at the end. Times are CPU seconds.

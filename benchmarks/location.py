@@ -1,6 +1,6 @@
 """How often `locate` names the damaged part, and whether its probabilities can be believed.
 
-python benchmarks/location.py [NAME ...] [--trials 20] [--seed 0] [--rough] [--causes]
+python -m benchmarks.location [NAME ...] [--trials 20] [--seed 0] [--rough] [--causes]
 
 The model given is the drawing. The structure as built is 25% softer, and each part a further 15%
 off. Between the baseline and the damage, the weather moves all modes by about 0.3%. With --rough,
@@ -10,15 +10,11 @@ With --causes, the change is something other than one part, and the table counts
 """
 
 import argparse
-import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 import modewatch
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.location.structures import Built, beam, frame, storeys
 
 STRUCTURES = {

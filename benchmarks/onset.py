@@ -1,6 +1,6 @@
 """How well `refine_onset` dates a change inside three windows, and what it makes of a storm.
 
-python benchmarks/onset.py [--runs 100] [--seed 0]
+python -m benchmarks.onset [--runs 100] [--seed 0]
 """
 
 import argparse

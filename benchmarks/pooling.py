@@ -1,6 +1,6 @@
 """How small a change four sensors see together, beside one alone.
 
-python benchmarks/pooling.py [--trials 10] [--seed 0] [--noise 0.5] [--together]
+python -m benchmarks.pooling [--trials 10] [--seed 0] [--noise 0.5] [--together]
 
 The sensors are noisy, and each records 20 s at a time. After the baseline and 30 healthy windows,
 one mode falls, and the table gives the share of trials with an alarm within 50 windows.
@@ -8,12 +8,9 @@ With --together they record at the same moments, and so share the structure's ra
 """
 
 import argparse
-import sys
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.structures.site import Site
 
 FALLS = (0.0, 0.008, 0.01, 0.013)

@@ -1,6 +1,6 @@
 """Wang and Wang's four experiments beside their printed counts, each with a no-change control.
 
-python benchmarks/segmentation_paper.py [--runs 100] [--seed 0]
+python -m benchmarks.segmentation_paper [--runs 100] [--seed 0]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """`segment` beside ruptures' AR cost at 20,000 samples, then alone on a million.
 
-    python benchmarks/segmentation_speed.py [--records 10]
+    python -m benchmarks.segmentation_speed [--records 10]
 
 Needs the `bench` extra. Times are CPU seconds on one thread. ruptures is told the true number of
 boundaries and the highest true order; `segment` is told nothing.

@@ -1,6 +1,6 @@
 """The reader's time on a large text file, against a bare `pyarrow.csv.read_csv` of the same file.
 
-    python benchmarks/text_parsing.py [--megabytes 100] [LAYOUT ...]
+    python -m benchmarks.text_parsing [--megabytes 100] [LAYOUT ...]
 
 The reader's time covers the layout, the values, the clock's fit and the temporary file. Both are
 CPU seconds, the least of three turns. Memory is the peak of a process that only reads the file.

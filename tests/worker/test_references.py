@@ -5,6 +5,7 @@ import tracemalloc
 
 import pytest
 
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.store.work import Turn
 from modewatch_service.worker.references import _MEMORY_PER_JSON_BYTE, ReferenceCache
 from tests.support.windows import reference, samples
@@ -68,3 +69,13 @@ def test_the_memory_taken_stays_near_the_budget(sensors):
     finally:
         tracemalloc.stop()
     assert budget / 4 < taken < 1.2 * budget
+
+
+def test_a_monitor_that_outgrows_the_room_is_not_kept():
+    """A sensor's first turn brings no monitor, so its size then says nothing."""
+    cache = ReferenceCache(room_for(20))
+    resolve(cache, "a")
+    cache.keep("a", SavedMonitor(bytes(1000)))
+    assert cache.monitor("a")
+    cache.keep("a", SavedMonitor(bytes(room_for(20))))
+    assert cache.monitor("a") is None

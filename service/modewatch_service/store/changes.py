@@ -8,6 +8,7 @@ import orjson
 
 from modewatch_service.monitor import AlarmEvent, Command, Outcome, SensorState
 from modewatch_service.monitor.actions import Action
+from modewatch_service.monitor.saved import SavedMonitor
 from modewatch_service.store import compact
 
 _LAST_MILLISECOND = 10**15 - 1
@@ -34,7 +35,7 @@ class Change:
         """Whether it brings a reference into use."""
         self.steps: list[tuple[SensorState, Outcome]] = []
         """Each outcome, with the state before it."""
-        self.monitor: bytes | None = None
+        self.monitor: SavedMonitor | None = None
         """The saved monitor, if it has changed."""
         self._version = version
         self._before = state
@@ -64,7 +65,7 @@ class Change:
             self._records["buckets"].append((bucket.tier, repr(bucket.start), member))
         self._records["events"].extend(_describe(event) for event in outcome.events)
         if outcome.monitor is not None:
-            self.monitor = outcome.monitor.data
+            self.monitor = outcome.monitor
         if new := outcome.reference:
             text = new.reference.to_json()
             about = orjson.dumps([new.origin, new.created_at]).decode()
@@ -113,7 +114,7 @@ class Change:
             "expected": self._version,
             "tickets": self.tickets,
             "only_if_idle": self.only_if_idle,
-            "monitor": self.monitor,
+            "monitor": None if self.monitor is None else self.monitor.data,
         }
         before, state = self._before, self.state
         if state is None or (state is before and not self.items):

@@ -66,11 +66,7 @@ class ReferenceCache:
         if planned := self._planned.get(sensor_id):
             return planned.reference
         working = copy.copy(held[1])
-        a_mode = _PLAN_BYTES_A_MODE + _PLAN_BYTES_A_MODE_AND_SAMPLE * working.window_length
-        size = working.order // 2 * a_mode + _MEMORY_PER_MONITOR_BYTE * len(turn.monitor)
-        if size <= self._room:
-            self._planned[sensor_id] = _Working(working, size)
-            self._room -= size
+        self._plan(sensor_id, working, len(turn.monitor), None)
         return working
 
     def monitor(self, sensor_id: str) -> SavedMonitor | None:
@@ -79,8 +75,19 @@ class ReferenceCache:
         return planned.monitor if planned else None
 
     def keep(self, sensor_id: str, monitor: SavedMonitor | None) -> None:
-        if planned := self._planned.get(sensor_id):
-            planned.monitor = monitor
+        """A monitor grows as it learns, so its room is counted anew."""
+        if planned := self._planned.pop(sensor_id, None):
+            self._room += planned.size
+            self._plan(sensor_id, planned.reference, len(monitor.data) if monitor else 0, monitor)
+
+    def _plan(
+        self, sensor_id: str, working: Reference, saved_bytes: int, monitor: SavedMonitor | None
+    ) -> None:
+        a_mode = _PLAN_BYTES_A_MODE + _PLAN_BYTES_A_MODE_AND_SAMPLE * working.window_length
+        size = working.order // 2 * a_mode + _MEMORY_PER_MONITOR_BYTE * saved_bytes
+        if size <= self._room:
+            self._planned[sensor_id] = _Working(working, size, monitor)
+            self._room -= size
 
     def _make_room(self, size: int) -> bool:
         while self._room < size and self._planned:

@@ -103,7 +103,17 @@ def _step(
     window, problem = _unpack(item, state)
     if problem:
         return monitor.fail(state, window, problem), window
-    return monitor.step(state, window, reference, held, saved), window
+
+    def again() -> SavedMonitor:
+        repeated = monitor.step(state, window, reference, held, saved)
+        assert isinstance(repeated, Outcome)
+        assert repeated.monitor is not None
+        return repeated.monitor
+
+    outcome = monitor.step(state, window, reference, held, saved)
+    if isinstance(outcome, Outcome) and outcome.monitor is not None:
+        outcome.monitor.comes_from(again)
+    return outcome, window
 
 
 def _apply(

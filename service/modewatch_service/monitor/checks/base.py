@@ -89,7 +89,8 @@ class Check(Generic[SettingsT, StateT]):
 
     def put(self, draft: Draft, state: StateT) -> None:
         """Replace this check's state."""
-        draft.set(checks=draft.state.checks.replace(**{self.name: state}))
+        if state is not self.state(draft.state):
+            draft.set(checks=draft.state.checks.replace(**{self.name: state}))
 
     def report(self, draft: Draft, reading: Record) -> None:
         """Store figures with the window's result, under this check's name in its `readings`."""

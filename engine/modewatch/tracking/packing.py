@@ -29,6 +29,7 @@ _MAGIC = b"MWTR"
 _HEAD = struct.Struct("<4sIII")
 _DTYPES = {"<f8", "<f4", "<i8", "|b1", "|u1"}
 _PLAIN = {float, int, bool, str, type(None)}
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 def pack(tree: object) -> bytes:
@@ -36,23 +37,30 @@ def pack(tree: object) -> bytes:
     buffers: list[bytes] = []
 
     def plain(value: Any, symmetric: bool = False) -> Any:
-        if type(value) in _PLAIN:
-            return value
+        kind: Any = type(value)
         if isinstance(value, np.ndarray):
-            kept = value.reshape(len(value), -1)[:, _upper(value.shape[1])] if symmetric else value
-            buffers.append(kept.tobytes())
-            return {"array": (value.dtype.str, value.shape, symmetric)}
+            shape = value.shape
+            if symmetric:
+                value = value.reshape(shape[0], -1).take(_upper(shape[1]), axis=1)
+            buffers.append(value.tobytes())
+            return {"array": (_name(value.dtype), shape, symmetric)}
+        if (layout := _fields(kind)) is not None:
+            named: dict[str, Any] = {"$": kind.__name__}
+            for name, half in layout:
+                item = getattr(value, name)
+                named[name] = item if type(item) in _PLAIN else plain(item, half)
+            return named
+        if kind in _PLAIN:
+            return value
         if isinstance(value, np.generic):
             return value.item()
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
         if isinstance(value, dict):
             return {"dict": [[key, plain(item)] for key, item in value.items()]}
-        named = {name: plain(getattr(value, name), half) for name, half in _fields(value.__class__)}
-        return {"$": type(value).__name__, **named}
+        return [item if type(item) in _PLAIN else plain(item) for item in value]
 
-    text = json.dumps(plain(tree), separators=(",", ":")).encode()
+    text = _ENCODER.encode(plain(tree)).encode()
     body = b"".join([text, *buffers])
+    buffers.clear()  # `plain` refers to itself, so only the cycle collector would free them.
     return _HEAD.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text)) + body
 
 
@@ -76,7 +84,7 @@ def unpack(data: bytes, classes: Iterable[type]) -> Any:
         values = np.frombuffer(data, dtype, count, offset)
         offset += values.nbytes
         if symmetric:
-            values = values.reshape(shape[0], -1)[:, _mirrored(shape[1])]
+            values = values.reshape(shape[0], -1).take(_mirrored(shape[1]), axis=1)
         return values.reshape(shape).copy()
 
     def built(named: dict[str, Any]) -> Any:
@@ -95,7 +103,15 @@ def unpack(data: bytes, classes: Iterable[type]) -> Any:
 
 
 @cache
-def _fields(kind: Any) -> list[tuple[str, bool]]:
+def _name(dtype: np.dtype[Any]) -> str:
+    return dtype.str
+
+
+@cache
+def _fields(kind: Any) -> list[tuple[str, bool]] | None:
+    """None for a list, a dict or a plain value. Any other class must be a dataclass."""
+    if kind in _PLAIN or issubclass(kind, list | tuple | dict | np.generic):
+        return None
     return [(field.name, field.metadata.get("symmetric", False)) for field in fields(kind)]
 
 

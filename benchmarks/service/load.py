@@ -65,7 +65,7 @@ class Connection(asyncio.Protocol):
 class Fleet:
     """Sensors on like structures. They import one reference, of which each gets its own copy."""
 
-    def __init__(self, port, channels=1, modes_hz=(4.7, 13.2, 24.5), seconds_apart=None):
+    def __init__(self, port, channels=1, modes_hz=(4.7, 13.2, 24.5), seconds_apart=SAMPLES / RATE):
         rng = np.random.default_rng(0)
         structure = modewatch.SimulatedStructure(modes_hz, sample_rate=RATE, channels=channels)
         windows = [structure.window(rng, SAMPLES) for _ in range(_DISTINCT_WINDOWS)]
@@ -86,7 +86,7 @@ class Fleet:
         await asyncio.gather(*(lane() for _ in range(connections)))
 
     async def grow(self, sensors):
-        """Register sensors until there are so many."""
+        """Register sensors until there are so many, and wait until the archive has them."""
         new, body = iter(range(self.sensors, sensors)), self.reference.to_json().encode()
 
         async def work(connection):
@@ -95,6 +95,10 @@ class Fleet:
 
         await self._together(work, 4)
         self.sensors = sensors
+        await self.flood(0)
+        with closing(await Connection.open(self.port)) as connection:
+            while (await connection.get("/v1/status"))["archive"]["waiting_sensors"]:
+                await asyncio.sleep(0.5)
 
     def body(self, sensor, number):
         return self._bodies[(37 * sensor + number) % len(self._bodies)]
@@ -104,9 +108,8 @@ class Fleet:
         sensor = next(self._turns) % self.sensors
         number = self.sent[sensor]
         self.sent[sensor] += 1
-        query = f"{self._query}&id=w{number}"
-        if self._seconds_apart:
-            query += f"&timestamp={1_700_000_000 + number * self._seconds_apart}"
+        stamp = 1_700_000_000 + number * self._seconds_apart
+        query = f"{self._query}&id=w{number}&timestamp={stamp}"
         path, body = f"/v1/sensors/s{sensor}", self.body(sensor, number)
         await connection.ask("POST", f"{path}/windows?{query}", body, "application/octet-stream")
         return path, number + 1

@@ -1,6 +1,9 @@
-"""The cost of a window and of a poll with 1,000 sensors, beside that with 10,000.
+"""The cost of a window and of a poll with 1,000 sensors, beside that with many more.
 
-python -m benchmarks.service.scale [--sensors 1000 10000] [--rounds 3] [--windows 10000]
+python -m benchmarks.service.scale [--sensors 1000 5000] [--rounds 3] [--windows 1000]
+
+`--cache-mb 160 1` leaves the second service next to no cache, which is what a fleet far too large
+for its workers comes to.
 """
 
 import argparse
@@ -20,10 +23,11 @@ from benchmarks.service.load import (
     resident_mb,
 )
 from modewatch_service.supervisor.settings import ServeSettings
+from modewatch_service.worker.settings import WorkerSettings
 from tests.support import Service
 
 POLLED = ("/v1/status", "/v1/fleet?limit=100", "/metrics")
-POLLS = 200
+POLLS = 50
 
 
 async def poll_ms(services, path):
@@ -53,7 +57,7 @@ async def run(options, services):
     for (service, fleet), sensors in zip(pairs, options.sensors, strict=True):
         empty = redis_bytes(service)
         await fleet.grow(sensors)
-        await fleet.flood(2 * sensors)
+        await fleet.flood(sensors)
         stored.append((redis_bytes(service) - empty) / sensors / 1e3)
 
     rounds = [
@@ -75,14 +79,19 @@ async def run(options, services):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sensors", type=int, nargs=2, default=(1000, 10_000))
+    parser.add_argument("--sensors", type=int, nargs=2, default=(1000, 5000))
+    cache_mb = WorkerSettings().reference_cache_mb
+    parser.add_argument("--cache-mb", type=int, nargs=2, default=(cache_mb, cache_mb))
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--windows", type=int, default=10_000, help="in each round")
+    parser.add_argument("--windows", type=int, default=1000, help="in each round")
     parser.add_argument("--channels", type=int, default=1)
     parser.add_argument("--workers", type=int, default=ServeSettings().worker_count)
     options = parser.parse_args()
     with ExitStack() as stack:
-        services = [stack.enter_context(Service(workers=options.workers)) for _ in options.sensors]
+        services = [
+            stack.enter_context(Service("--reference-cache-mb", size, workers=options.workers))
+            for size in options.cache_mb
+        ]
         uvloop.run(run(options, services))
 
 

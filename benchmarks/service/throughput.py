@@ -1,6 +1,6 @@
 """Windows accepted and checked a second, beside a bare XADD route; then latency at half that.
 
-python -m benchmarks.service.throughput [--rounds 7] [--windows 6000] [--workers N]
+python -m benchmarks.service.throughput [--rounds 5] [--windows 2000] [--workers N]
 """
 
 import argparse
@@ -13,7 +13,7 @@ from statistics import median
 import numpy as np
 import uvloop
 
-from benchmarks.service.load import Connection, Fleet, costs_text, measured_flood
+from benchmarks.service.load import Connection, Fleet, costs_text, cpu_ms, measured_flood
 from modewatch_service.supervisor.settings import ServeSettings
 from tests.support import Service
 
@@ -77,7 +77,11 @@ async def run(options, bare, service):
         print(f"{number} Modewatch  {rate:10.0f}   {costs_text(costs)}")
         tops.append(top)
         rates.append(rate)
+        before, sent = cpu_ms(service), fleet.sent.total()
         found += await latencies(fleet, rate / 2, options.latency_seconds)
+        if windows := fleet.sent.total() - sent:
+            costs = {role: ms / windows for role, ms in (cpu_ms(service) - before).items()}
+            print(f"{number} at half    {rate / 2:10.0f}   {costs_text(costs)}", flush=True)
 
     shares = np.divide(rates, tops)
     print(f"Median windows/s: bare {median(tops):.0f}, Modewatch {median(rates):.0f}")
@@ -92,9 +96,9 @@ async def run(options, bare, service):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--windows", type=int, default=6000, help="in each round")
-    parser.add_argument("--sensors", type=int, default=200)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--windows", type=int, default=2000, help="in each round")
+    parser.add_argument("--sensors", type=int, default=100)
     parser.add_argument("--channels", type=int, default=1)
     parser.add_argument("--workers", type=int, default=ServeSettings().worker_count)
     parser.add_argument("--latency-seconds", type=float, default=10, help="in each round")

@@ -68,5 +68,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Vibration monitoring that says which mode moved, by how much and since when.
 
-    Exit codes: 0 fine, 1 a change was found, 2 bad input, 3 a server cannot be reached.
+    Exit codes: 0 fine, 1 a change was found, 2 bad input, 3 a server cannot be reached,
+    4 `check` cannot tell.
     """

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modewatch.arrays import Floats
 from modewatch.checking.setup import Sought
 from modewatch.errors import BaselineError, FormatError, InputError
 from modewatch.learning.baseline import MIN_BASELINE_WINDOWS
@@ -22,6 +20,7 @@ from modewatch.status import ModeOutlook, Outlook, Status
 from modewatch.tracking import revision
 from modewatch.tracking.conditions import as_conditions, possible
 from modewatch.tracking.findings import status_of
+from modewatch.tracking.life import Held, Life, as_time, in_order
 from modewatch.tracking.outlook import smallest_changes
 from modewatch.tracking.packing import pack, unpack
 from modewatch.tracking.regressors import TEMPERATURE
@@ -32,34 +31,8 @@ from modewatch.tracking.watch import Watch
 from modewatch.windows import as_number, as_rate, as_run_length, as_window, transform
 
 _MOST_BASELINE_WINDOWS = 10_000
-_LATEST_TIME = 1e11  # the year 5138; a larger number is in milliseconds
 
 Conditions = Mapping[str, float | None]
-
-
-@dataclass(eq=False)
-class Held:
-    """A window that waits for the baseline to be complete."""
-
-    samples: Floats
-    time: float | None
-    conditions: dict[str, float]
-
-
-@dataclass(eq=False)
-class Life:
-    """What is saved of a monitor, besides its reference."""
-
-    sample_rate: float
-    baseline_windows: int
-    between_false_alarms: float
-    overrides: dict[str, Any]
-    """The further arguments of `learn`."""
-    held: list[Held] = field(default_factory=list)
-    obstacle: str | None = None
-    watch: Watch | None = None
-    accepted: bool = False
-    """A change was accepted before the first window, so the baseline's readings are outdated."""
 
 
 class Monitor:
@@ -179,7 +152,7 @@ class Monitor:
             late: For a caller who knows better than the stamps. True gives the window a verdict
                 and keeps nothing of it. False counts it, even if the clock was set back.
         """
-        time, given = _as_time(time), as_conditions(conditions)
+        time, given = as_time(time), as_conditions(conditions)
         if (reference := self._reference) is None:
             return self._hold(Held(as_window(window).copy(), time, given))
         samples, excluded = reference._samples(window), reference._excluded(exclude_channels)
@@ -209,7 +182,7 @@ class Monitor:
                 "conditions. Give one of each for every window."
             )
         self._teach(
-            reference, list(map(Held, samples, map(_as_time, stamps), map(as_conditions, givens)))
+            reference, list(map(Held, samples, map(as_time, stamps), map(as_conditions, givens)))
         )
 
     def accept(self) -> None:
@@ -292,7 +265,7 @@ class Monitor:
         life.held.append(window)
         if len(life.held) < life.baseline_windows:
             return Status(None, obstacle=life.obstacle)
-        held = _in_order(life.held)
+        held = in_order(life.held)
         length = min(len(each.samples) for each in held)
         degrees = [each.conditions.get(TEMPERATURE, np.nan) for each in held]
         try:
@@ -314,7 +287,7 @@ class Monitor:
         if windows and life.watch is None:
             measured = any(TEMPERATURE in each.conditions for each in windows)
             life.watch = Watch.start(reference._contents, measured, life.between_false_alarms, True)
-        for window in _in_order(windows):
+        for window in in_order(windows):
             self._watch(reference, window, life.sample_rate, (), healthy=True)
 
     def _watch(
@@ -352,16 +325,3 @@ class Monitor:
     def _wants_modes(self, reference: Reference) -> bool:
         overrides = self._life.overrides
         return not overrides["modes_hz"] and reference.order + 2 <= (overrides["order"] or math.inf)
-
-
-def _as_time(time: object) -> float | None:
-    if time is None:
-        return None
-    if abs(seconds := as_number(time, "time")) > _LATEST_TIME:
-        raise InputError(f"time must be in seconds since 1970; {seconds:g} is too large for that.")
-    return seconds
-
-
-def _in_order(windows: list[Held]) -> list[Held]:
-    dated = all(window.time is not None for window in windows)
-    return sorted(windows, key=lambda window: window.time or 0.0) if dated else windows

@@ -1,6 +1,7 @@
 """A monitor's life, on windows of a structure whose modes are known."""
 
 import copy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -243,3 +244,11 @@ def test_a_machine_that_starts_later_is_not_taken_up(sensor, sway):
         tone = 0.5 * np.sin(2 * np.pi * np.cumsum(hertz, axis=0) / 100)
         assert not sensor.monitor.update(STRUCTURE.window(sensor.rng) + tone).alarm
     assert len(sensor.monitor.reference.modes) == 3
+
+
+def test_a_monitor_saved_in_format_2_goes_on_with_its_alarm():
+    monitor = Monitor.from_bytes((Path(__file__).parent / "format_2.monitor").read_bytes())
+    sensor = Sensor(monitor, seed=5)
+    (change,) = sensor.send(5, conditions={"level": 2.0}, shifts=(0, -0.03, 0))[-1].changes
+    assert change.onset == pytest.approx(START + 20 * MINUTE, abs=MINUTE)
+    assert not sensor.send(20, conditions={"level": 3.0})[-1].alarm

@@ -7,6 +7,7 @@ Not public; use `modewatch.Monitor`. One `tracker.Tracker` follows one quantity 
     onsets      the likelihood ratio of a step or a slide, for onsets of every age
     tracker     raises, holds and clears a change
 
-`regressors` and `thermometer` turn the conditions into regressors, once `conditions` has vetted
-them. `frequencies`, `damping`, `shapes` and `absences` each watch one side of the modes.
+`watch` takes each window through the rest. `clock` places it, `conditions` vets what came with it,
+and `regressors` and `thermometer` turn that into regressors. `frequencies`, `damping`, `shapes` and
+`attendance` each watch one side of the modes, `scout` looks for more, and `findings` reports.
 """

@@ -11,8 +11,9 @@ import numpy as np
 
 from modewatch.arrays import Floats, Integers
 from modewatch.tracking.kalman import LEVEL, SUMMED
+from modewatch.tracking.records import Scale, Surroundings
 from modewatch.tracking.regressors import load_regressors
-from modewatch.tracking.tracker import Scale, Surroundings, Tracker, limit_for
+from modewatch.tracking.tracker import Tracker, limit_for
 
 BLOCK = 5  # windows
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from modewatch.arrays import Floats, Integers
 from modewatch.tracking.kalman import LEVEL
+from modewatch.tracking.records import Scale
 from modewatch.tracking.regression import MEASURED_SEASONS, Regression
 from modewatch.tracking.regressors import TEMPERATURE, Moment
-from modewatch.tracking.tracker import Scale, Tracker
+from modewatch.tracking.tracker import Tracker
 
 BLOCK = 4  # windows
 

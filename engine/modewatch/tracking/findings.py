@@ -16,10 +16,11 @@ from modewatch.status import Change, ChannelFault, ModeTest, RuledOut, Status
 from modewatch.tracking import wiring
 from modewatch.tracking.damping import BLOCK
 from modewatch.tracking.frequencies import Frequencies
+from modewatch.tracking.records import Standing
 from modewatch.tracking.regressors import TEMPERATURE
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.sight import Sight
-from modewatch.tracking.tracker import LASTING_RISE, Standing
+from modewatch.tracking.tracker import LASTING_RISE
 from modewatch.tracking.watch import Watch
 
 _SHARED = 0.5  # how much of a window's scatter of damping or shape the modes have in common

@@ -9,9 +9,10 @@ import numpy as np
 from modewatch.arrays import Flags, Floats, Integers
 from modewatch.tracking.departures import BLOCK, Departures
 from modewatch.tracking.kalman import LEVEL, PASSING, WANDER
+from modewatch.tracking.records import Scale, Standing
 from modewatch.tracking.regression import MEASURED_SEASONS, UNMEASURED_SEASONS, Regression
 from modewatch.tracking.regressors import LOAD, TEMPERATURE, Moment, load_regressors
-from modewatch.tracking.tracker import Scale, Standing, Tracker, limit_for
+from modewatch.tracking.tracker import Tracker, limit_for
 from modewatch.tracking.units import DAY
 from modewatch.tracking.wander import HOURS, LIFETIMES
 

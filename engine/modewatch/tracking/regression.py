@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modewatch.arrays import Floats, Integers
+from modewatch.tracking.records import Surroundings
 from modewatch.tracking.regressors import LOAD, SEASON, Moment, Regressors, load_regressors
-from modewatch.tracking.tracker import Surroundings, Tracker
+from modewatch.tracking.tracker import Tracker
 from modewatch.tracking.units import DAY
 from modewatch.tracking.wander import DAYS
 

@@ -10,12 +10,13 @@ from modewatch.tracking.departures import Departures
 from modewatch.tracking.frequencies import Frequencies
 from modewatch.tracking.kalman import Kalman
 from modewatch.tracking.onsets import Onsets
+from modewatch.tracking.records import Scale, Standing
 from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import Curve, Regressors
 from modewatch.tracking.scout import Scout, Trial
 from modewatch.tracking.shapes import Shapes
 from modewatch.tracking.thermometer import Thermometer
-from modewatch.tracking.tracker import Scale, Standing, Tracker
+from modewatch.tracking.tracker import Tracker
 from modewatch.tracking.wander import Wander
 from modewatch.tracking.watch import Watch
 

@@ -80,6 +80,7 @@ def test_what_a_command_names_is_in_a_plain_clone(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_every_command_and_flag_exists(page):
     lines = re.findall(r"(?:^|\$ |`|bin/)modewatch ([a-z][^`#\n]*)", page.read_text("utf-8"), re.M)
     for line in lines:

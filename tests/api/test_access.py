@@ -68,8 +68,11 @@ def allowed(api, headers):
 def test_each_role_reaches_exactly_its_own_routes(locked, tokens):
     every = set(operations(locked))
     reads = {(method, path) for method, path in every if method == "GET"}
-    sends = {("POST", f"/v1/sensors/mast/{route}") for route in ("windows", "samples")}
+    sends = {
+        ("POST", f"/v1/sensors/mast/{route}") for route in ("windows", "samples", "conditions")
+    }
     own = {(method, path) for method, path in reads if path.startswith("/v1/sensors/mast")}
+    own.remove(("GET", "/v1/sensors/mast/report.html"))  # it holds alarms
     assert allowed(locked, {}) == set()
     assert allowed(locked, bearer(tokens["operator"])) == every
     assert allowed(locked, bearer(tokens["viewer"])) == reads

@@ -1,6 +1,7 @@
 """Packets to windows, without storage. The oracle: a sample's value is its run and its counter."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -119,6 +120,7 @@ def test_a_counter_of_16_bits_goes_on_after_it_wraps():
 
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.randoms(use_true_random=True), st.sampled_from([0.0, 0.03]), st.booleans())
+@pytest.mark.slow
 def test_no_network_breaks_a_window_or_uses_a_sample_twice(random, loss, named):
     """Packets are lost, repeated and reordered over three boots. Unnamed boots begin in order."""
     device, whole = Device(), 0

@@ -94,7 +94,10 @@ def test_values_channels_nesting_and_sensors_have_limits_that_name_their_flags(s
     assert "--max-window-values" in refusal(too_long, 413, "too_many_values")
     unparsed = small.http.post(PATH, json={"samples": [0] * 20_000})
     assert "10,000" in refusal(unparsed, 413, "too_many_values")
-    for table, words in (("1\n2\n" * 6000, "12,000 samples"), ("1\n" * 30_000, "30,000 lines")):
+    for table, words in (
+        ("1\n2\n" * 6000, "12,000 rows of 1 channel;"),
+        ("1\n" * 30_000, "30,000 lines"),
+    ):
         response = small.http.post(PATH, content=table, headers={"content-type": "text/csv"})
         assert words in refusal(response, 413, "too_many_values")
     too_wide = small.post_window("a", noise(300, 5), RATE)
@@ -212,6 +215,7 @@ def test_the_rate_limit_allows_a_burst_refills_and_keeps_callers_apart():
     limiter.admit("a", now=0.21)
 
 
+@pytest.mark.slow
 def test_past_the_request_rate_it_answers_429_with_the_time_to_wait(storage):
     with Api(storage.url, "--max-requests-per-second", 0.001) as api:
         api.http.get("/v1/status")

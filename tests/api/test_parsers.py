@@ -67,6 +67,7 @@ def assert_usable_or_refused(model, media_type, body, query):
 @pytest.mark.parametrize("media_type", SEEDS)
 @fuzz
 @given(st.data(), st.sampled_from([WindowFields, PacketFields]), queries)
+@pytest.mark.slow
 def test_a_damaged_body_is_read_or_refused(media_type, data, model, query):
     assert_usable_or_refused(model, media_type, data.draw(damaged(SEEDS[media_type])), query)
 

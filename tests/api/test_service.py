@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import jsonschema_rs
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.api.helpers import RATE, events, feed, noise, refusal
@@ -32,6 +33,7 @@ def test_status_counts_and_its_etag_holds_until_something_changes(api, sensor):
     assert after["workers"] == 1
 
 
+@pytest.mark.slow
 def test_two_processes_report_one_count_and_stop_with_a_stream_open(api, redis, sensor):
     name = ("modewatch_http_requests_total", "POST", "/v1/sensors/{id}/windows", "202")
     before = scrape(api).get(name, 0)

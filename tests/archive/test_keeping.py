@@ -42,6 +42,7 @@ def mixed(count):
     return windows
 
 
+@pytest.mark.slow
 async def test_results_and_history_read_as_from_a_store_that_keeps_all(site, url):
     windows = mixed(36)
     async with open_store(url) as plain:

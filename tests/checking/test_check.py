@@ -36,6 +36,7 @@ def test_a_machine_that_the_baseline_never_heard_flags_nothing(rig, reference, r
     assert flagged([reference.check(y) for y in windows]) <= 0.04
 
 
+@pytest.mark.slow
 def test_p_values_are_about_uniform_and_the_scatter_is_near_the_bound(rig):
     p_values, shifts = [], []
     for seed in range(6):

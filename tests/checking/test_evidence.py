@@ -18,6 +18,7 @@ def history(reference, windows):
     return states
 
 
+@pytest.mark.slow
 def test_the_mean_run_between_false_alarms_is_at_least_as_asked(rig, reference, rng):
     """Oracle: Monte Carlo, on normal scores about a mean as wrong as thirty windows leave it."""
     verdict, alarms, windows = reference.check(rig.window(rng)), 0, 0
@@ -32,6 +33,7 @@ def test_the_mean_run_between_false_alarms_is_at_least_as_asked(rig, reference, 
 
 
 @pytest.mark.parametrize(("bounds", "most"), [(8, 4), (2, 30)])
+@pytest.mark.slow
 def test_a_lasting_shift_alarms_soon_and_is_named(rig, rng, bounds, most):
     shift, delays = -bounds * rig.bound(1), []
     for _ in range(7):

@@ -46,6 +46,7 @@ def test_a_window_without_its_temperature_gets_wider_limits(rig, summer, rng):
     assert "no temperature" in verdicts[0].warnings[0]
 
 
+@pytest.mark.slow
 def test_another_season_restores_the_sensitivity_there(rig, summer, rng):
     year = summer.extend(*season(rig, rng, -10, 10, 40))
     assert (summer.baseline_windows, year.baseline_windows) == (30, 70)
@@ -57,6 +58,7 @@ def test_another_season_restores_the_sensitivity_there(rig, summer, rng):
         summer.extend(damaged[0])
 
 
+@pytest.mark.slow
 def test_without_a_thermometer_one_mode_is_told_from_all(rig, rng):
     """The modes wander together by 0.9%, and a move of 2% in one alone still shows."""
     reference = modewatch.learn(season(rig, rng, 0, 30, 40)[0], rig.rate)

@@ -12,6 +12,8 @@ from modewatch import Reference
 from tests.dashboard.pages import PHONE, act, chart, expect, fact, overflow_px, saved, traces
 from tests.dashboard.structures import BASELINE_WINDOWS, SHIFT, Structure
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=window.hit=1>\"'</td><script>window.hit=1</script>{{7*7}}&amp;"
 
 
@@ -32,7 +34,6 @@ def test_a_new_alarm_appears_unasked_and_answers_the_five_questions(visit, servi
     expect(page).to_have_title(re.compile(r"^\(\d+\) "))
 
 
-@pytest.mark.slow
 def test_the_charts_draw_what_was_measured(visit, service):
     """Oracles: the API's results, and the simulator's shift for the spectrum's peak."""
     bridge = Structure(service, channels=2).learn()
@@ -93,7 +94,6 @@ def test_an_alarm_is_shelved_acknowledged_and_accepted_from_the_page(visit, serv
         assert [row["sensor"] for row in csv.DictReader(file)] == [bridge.id]
 
 
-@pytest.mark.slow
 def test_hostile_text_stays_text_and_fits_a_phone(visit, service):
     """Names, labels, units, authors and comments, on every page that shows them."""
     settings = {"name": HOSTILE, "units": "<a href=x>g</a>"}
@@ -121,7 +121,6 @@ def test_hostile_text_stays_text_and_fits_a_phone(visit, service):
     check(HOSTILE)
 
 
-@pytest.mark.slow
 def test_the_keyboard_alone_finds_a_sensor_and_acknowledges(visit, service):
     """Focus and typed text last through live updates."""
     bridge = Structure(service).learn().damage()
@@ -149,7 +148,6 @@ def test_the_keyboard_alone_finds_a_sensor_and_acknowledges(visit, service):
     assert bridge.alarm()["acknowledged_by"] == "night shift"
 
 
-@pytest.mark.slow
 def test_a_faulty_sensor_takes_the_blame(visit, service):
     """The card counts channels from 1, and the API from 0."""
     mast = Structure(service, channels=3).learn().send(6, edit=lambda samples: samples * [1, 1, 0])
@@ -159,7 +157,6 @@ def test_a_faulty_sensor_takes_the_blame(visit, service):
     assert mast.alarm()["channels"] == [2]
 
 
-@pytest.mark.slow
 def test_the_sensor_is_not_cleared_when_its_clock_could_be_the_cause(visit, service):
     """A clock moves all modes alike, and with one mode nothing tells it from damage."""
     for modes_hz, answer in ((None, "Possibly"), ([13.2], "Cannot tell")):
@@ -168,7 +165,6 @@ def test_the_sensor_is_not_cleared_when_its_clock_could_be_the_cause(visit, serv
         expect(fact(card, "Sensor to blame?")).to_contain_text(re.compile(f"{answer}.*clock"))
 
 
-@pytest.mark.slow
 def test_a_window_that_could_not_be_checked_is_shown_until_one_can(visit, service):
     """It is too short, but came while the baseline still waited for a worker. No alarm tells."""
     bridge = Structure(service)
@@ -186,7 +182,6 @@ def test_a_window_that_could_not_be_checked_is_shown_until_one_can(visit, servic
     expect(note).to_have_count(0)
 
 
-@pytest.mark.slow
 def test_a_sensor_is_paused_resumed_exported_and_relearnt(visit, service):
     """Learning shows its progress, and the trend stays on the page meanwhile."""
     bridge = Structure(service)
@@ -209,7 +204,6 @@ def test_a_sensor_is_paused_resumed_exported_and_relearnt(visit, service):
     assert len(traces(page, "mode-0")["Measured, Hz"]) == 9
 
 
-@pytest.mark.slow
 def test_a_refused_action_keeps_the_dialog_and_says_why(visit, service):
     """A colleague deleted the sensor meanwhile."""
     bridge = Structure(service)
@@ -224,7 +218,6 @@ def test_a_refused_action_keeps_the_dialog_and_says_why(visit, service):
     expect(page.get_by_role("heading", name="No such sensor")).to_be_visible()
 
 
-@pytest.mark.slow
 def test_a_years_trend_is_drawn_from_daily_roll_ups(visit, service):
     """Two windows a day for a year become one point a day. Oracle: the mean of the results."""
     bridge = Structure(service, gap_s=43_200, first_at=datetime(2024, 1, 1, tzinfo=UTC).timestamp())

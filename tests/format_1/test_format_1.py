@@ -29,6 +29,7 @@ def require_whole(service):
     assert cut_to(answers(service), EXPECTED["answers"]) == EXPECTED["answers"]
 
 
+@pytest.mark.slow
 def test_the_directory_opens_whole_and_for_one_server_only(directory):
     """A second one is told of the first, which goes on with nothing changed."""
     with serving(directory, workers=0) as service:
@@ -65,6 +66,7 @@ def test_the_backup_restores_whole(tmp_path):
         require_whole(service)
 
 
+@pytest.mark.slow
 def test_a_newer_directory_is_refused_untouched(directory):
     """No file is changed, and none is added."""
 

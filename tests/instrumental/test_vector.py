@@ -79,6 +79,7 @@ def test_mixing_the_channels_changes_nothing(seed):
 
 
 @designs
+@pytest.mark.slow
 def test_a_frequency_is_named_and_sized(channels, states):
     """Oracle: the simulated shift of the second mode by -0.6%."""
     actual = np.abs(POLES) * np.exp(1j * np.angle(POLES) * [1, 0.994])

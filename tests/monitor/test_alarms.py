@@ -70,6 +70,7 @@ def test_severity_follows_the_size(shift, severity):
     assert [alarm.severity for alarm in damaged((0, shift, 0), 30).alarms] == [severity]
 
 
+@pytest.mark.slow
 def test_a_growing_change_escalates_the_same_alarm():
     """After a long, smaller change, the figures still follow a larger one within 30 windows."""
     rig = damaged((0, -0.015, 0), 60)

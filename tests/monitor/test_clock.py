@@ -47,6 +47,7 @@ def test_a_reference_is_learnt_at_the_true_rate(stamps):
     ],
     ids=["step slower", "step faster", "ramp", "daily swing"],
 )
+@pytest.mark.slow
 def test_a_moving_clock_is_not_damage(stamps, stretches):
     """Real damage on top of it is still found, in the right mode."""
     rig, stamp = Rig(), STAMPS[stamps]()
@@ -96,6 +97,7 @@ def misleading():
 
 
 @pytest.mark.parametrize("name", misleading())
+@pytest.mark.slow
 def test_misleading_timestamps_neither_fake_nor_hide_a_change(name):
     """The clock is right throughout; only the structure's own 4% drop alarms."""
     rig, timing = Rig(), misleading()[name]

@@ -185,6 +185,7 @@ def faults_in(windows):
     return [fault for window in windows for fault in examine(window, quietest)[0]]
 
 
+@pytest.mark.slow
 def test_no_misfire_on_simulated_structures():
     """They include a coarse converter, impacts, gusts and a storm."""
     rng = np.random.default_rng(0)

@@ -79,6 +79,7 @@ def test_buckets_equal_a_direct_grouping(results, tier):
         assert bucket.temperature == spread(degrees)
 
 
+@pytest.mark.slow
 def test_a_year_is_365_rows():
     """No window is lost on the way."""
     days = rolled((result(3600.0 * hour) for hour in range(365 * 24)), "day")

@@ -53,6 +53,7 @@ def test_an_undated_recording_has_the_same_onset_and_verdicts(reference, damaged
     )
 
 
+@pytest.mark.slow
 def test_a_script_gets_exit_code_1_and_a_sentence(reference, damaged):
     """As a real process."""
     done = run_modewatch("check", reference, damaged)

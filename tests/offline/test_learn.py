@@ -62,6 +62,7 @@ def test_a_short_recording_gets_shorter_windows(tmp_path):
     assert "The recordings are short" in done.stderr and "Learnt from 30 windows" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_file_a_window_makes_a_baseline(tmp_path):
     """Many loggers save one burst a file. A clipped one is left out, and counted."""
     files = []

@@ -7,6 +7,8 @@ import pytest
 from tests.offline.recordings import WINDOW_S, outcome
 from tests.support import Service
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def service():
@@ -32,6 +34,10 @@ def assert_same(service, sensor, offline):
     assert len(served) == 20
     for ours, theirs in zip(offline["results"], served, strict=True):
         assert figures(ours) == pytest.approx(figures(theirs), rel=1e-6, abs=1e-9)
+    assert_same_alarm(service, sensor, offline)
+
+
+def assert_same_alarm(service, sensor, offline):
     (ours,), (theirs,) = offline["alarms"], service.items("/v1/alarms", sensor=sensor)
     assert (ours["summary"], ours["severity"]) == (theirs["summary"], theirs["severity"])
     apart = datetime.fromisoformat(ours["onset"]["time"]) - datetime.fromisoformat(theirs["onset"])
@@ -41,12 +47,18 @@ def assert_same(service, sensor, offline):
 def test_the_service_learns_the_same_and_exports_it(
     service, baseline, reference, healthy, damaged, tmp_path
 ):
-    """The verdicts and the alarm are equal, with either side's reference."""
+    """The references are equal. The service's monitor has also read the baseline's own windows."""
     send(service, "learnt", baseline, healthy, damaged)
     exported = tmp_path / "exported.json"
     exported.write_bytes(service.http.get("/v1/sensors/learnt/reference.json").content)
-    for path in (reference, exported):
-        assert_same(service, "learnt", outcome("check", path, healthy, damaged, exit_code=1))
+    own, other = (outcome("check", p, healthy, damaged, exit_code=1) for p in (reference, exported))
+    served = service.items("/v1/sensors/learnt/results")
+    for ours, twin, theirs in zip(own["results"], other["results"], served, strict=True):
+        assert figures(ours) == pytest.approx(figures(twin), rel=1e-6, abs=1e-9)
+        assert ours["changed"] == theirs["changed"]
+        for mode, same in zip(ours["modes"], theirs["modes"], strict=True):
+            assert mode["shift"] == pytest.approx(same["shift"], abs=mode["shift_std"] / 3)
+    assert_same_alarm(service, "learnt", own)
 
 
 def test_the_service_imports_the_file(service, reference, healthy, damaged):

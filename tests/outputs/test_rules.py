@@ -54,6 +54,7 @@ def test_a_text_message_has_the_essentials():
 
 @settings(derandomize=True, max_examples=25, deadline=None)
 @given(st.lists(st.text(max_size=400), min_size=1, max_size=30), st.sampled_from([160, 1024, 2000]))
+@pytest.mark.slow
 def test_a_message_fits_its_service_and_keeps_its_link(texts, limit):
     notices = [
         Notice(alarm_of("b", 1, 1e9).replace(summary=3 * text), Handling(), text, text, True)

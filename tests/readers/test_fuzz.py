@@ -18,7 +18,7 @@ from modewatch_service.readers.text.cells import Dialect
 from tests.readers.samples import MOMENTS, read, rows, table, vibration, wrapped
 from tests.readers.test_formats import WRITERS
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.slow]
 EXAMPLES = int(os.environ.get("MODEWATCH_FUZZ_EXAMPLES", "150"))
 seeded = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 
@@ -100,7 +100,6 @@ def test_a_damaged_table_is_read_soundly_or_refused(body, options):
     assert_sound_or_refused(body, options)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.startswith("mat")])
 def test_a_damaged_file_is_read_soundly_or_refused(name, tmp_path):

@@ -42,6 +42,7 @@ def test_a_faint_change_in_a_long_record_is_found():
     assert segment(y).boundaries == pytest.approx([40_000], abs=3000)
 
 
+@pytest.mark.slow
 def test_hundreds_of_changes_are_all_found():
     """The passes of short reach, used for many boundaries, lose none."""
     y = pieces(np.random.default_rng(7), *[(AR4, 250), (AR1, 250)] * 125)

@@ -21,6 +21,7 @@ def client(service):
         yield opened
 
 
+@pytest.mark.slow
 def test_a_change_is_found_through_the_client(service, client, sensor):
     """Windows go in and an alarm comes out. Oracle: the simulator's own modes and shift."""
     rng, structure = np.random.default_rng(1), SimulatedStructure(channels=2)

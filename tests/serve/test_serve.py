@@ -14,6 +14,8 @@ from modewatch_service.supervisor.directory import DataDirectory
 from tests.support import Api, EmbeddedRedis, Service, Worker, has_ended, run_modewatch, wait_until
 from tests.support.windows import RATE, reference, samples
 
+pytestmark = pytest.mark.slow
+
 
 def monitor(service, sensor):
     path = f"/v1/sensors/{sensor}/reference"
@@ -37,7 +39,6 @@ def service(tmp_path_factory):
         yield running
 
 
-@pytest.mark.slow
 def test_it_starts_after_a_power_cut_and_names_a_working_cure_for_other_damage():
     """Zeros after half a command are dropped unasked. Damage further in needs a decision."""
     with Service(workers=0) as service:
@@ -144,7 +145,6 @@ def test_a_port_in_use_is_named(tmp_path):
         assert not directory.socket.exists()
 
 
-@pytest.mark.slow
 def test_the_parts_run_alone_warn_of_risks_and_outlast_redis():
     """While it is down, ingest answers 503 with Retry-After. Its password is in no log."""
     with EmbeddedRedis(appendfsync="everysec", requirepass="hunter2") as server:

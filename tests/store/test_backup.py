@@ -96,6 +96,7 @@ async def test_everything_moves_to_the_embedded_server_and_back(url, store, tmp_
     assert first.stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 async def test_a_backup_of_a_busy_service_is_sound(url, tmp_path):
     """Taken through the socket of a running embedded server: no sensor has a gap or a repeat."""
     sensors = [f"s{number}" for number in range(10)]

@@ -28,6 +28,7 @@ async def test_the_store_recovers_by_itself_after_redis_is_killed():
             assert await store.ingest("a", window(3))
 
 
+@pytest.mark.slow
 async def test_a_full_server_refuses_windows_but_lets_workers_make_room():
     """Reads go on meanwhile, and every accepted window gets its result."""
     with EmbeddedRedis(appendfsync="no") as server:

@@ -13,6 +13,8 @@ from tests.api.helpers import RATE, SIGNED, START, refusal, watch, windows, with
 from tests.location.structures import Built, storeys
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.slow
+
 DAMAGE = {"shifts": (0, -0.03, 0)}
 
 
@@ -149,7 +151,6 @@ def test_a_backup_holds_structures_and_their_alarms(api, redis, name, tmp_path):
     assert alarm["id"] in [item.alarm.id for item in page.items]
 
 
-@pytest.mark.slow
 def test_the_alarm_says_where(api, hook, name):
     """Two loggers, each with two channels, on six storeys."""
     rng, drawing = np.random.default_rng(0), storeys(6, [1, 2, 4, 6])
@@ -205,7 +206,6 @@ def test_the_sensor_that_disagrees_is_the_suspect(api, hook, name):
     assert len(alarms(api, name, lambda alarm: not alarm["active"])) == 1
 
 
-@pytest.mark.slow
 def test_the_pool_raises_what_no_sensor_sees_and_acceptance_ends_it(api, name):
     """Four noisy sensors learn for themselves, and then one mode falls by 1.2%."""
     sensors, rng = make(api, name, 4), np.random.default_rng(0)

@@ -219,6 +219,7 @@ def test_the_outlook_gives_limits_and_conditions(sensor):
 
 
 @pytest.mark.parametrize("channels", [1, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_mode_that_the_baseline_did_not_show_is_taken_up(channels):
     structure = SimulatedStructure(channels=channels)
     sensor = Sensor(Monitor(100.0, baseline_windows=12))

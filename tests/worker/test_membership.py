@@ -10,7 +10,7 @@ from tests.support import Worker, open_store
 from tests.support.windows import drained, eventually, monitored, window
 from tests.worker.workers import sabotaged, variables, working
 
-pytestmark = pytest.mark.anyio
+pytestmark = [pytest.mark.anyio, pytest.mark.slow]
 
 
 async def shares_become(store, expected):
@@ -83,7 +83,6 @@ async def test_a_ticket_that_comes_back_unannounced_is_found(url):
         await drained(store)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("poison", "reason"), [("crash", "ended 3 times"), ("hang", "more than")])
 async def test_a_window_that_kills_or_hangs_workers_is_recorded_as_failed(
     url, tmp_path, poison, reason

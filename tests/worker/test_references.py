@@ -55,6 +55,7 @@ def test_a_new_version_replaces_the_old_and_its_plan():
 
 
 @pytest.mark.parametrize("sensors", [10, 30, 90])
+@pytest.mark.slow
 def test_the_memory_taken_stays_near_the_budget(sensors):
     """Oracle: tracemalloc. With room for all plans, for some, and not even for all references."""
     budget, window = room_for(60), samples(0)

@@ -233,7 +233,8 @@ def _refuse_unread(body: bytes, options: ReadOptions, limits: ApiSettings) -> No
     with suppress(ReadError), read_text(body[:_HEAD_BYTES], options) as head:
         # The margin is for titles, and for rows with no values.
         if (rows - 1000) * (channels := len(head.channels)) > 1.05 * limits.max_window_values:
-            raise _too_many(f"the table has {rows:,} rows of {channels} channels", limits)
+            across = f"{channels} channel{'s' * (channels != 1)}"
+            raise _too_many(f"the table has {rows:,} rows of {across}", limits)
 
 
 def _check_shape(shape: tuple[int, ...], fields: SampleFields, limits: ApiSettings) -> None:

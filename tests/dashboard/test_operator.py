@@ -117,7 +117,7 @@ def test_hostile_text_stays_text_and_fits_a_phone(visit, service):
     check("changed")
     page.goto(f"{service.url}/{bridge.page}")
     chart(page, "spectrum")
-    expect(page.get_by_text(settings["units"])).to_be_visible()
+    expect(page.get_by_text(settings["units"]).first).to_be_visible()
     check(HOSTILE)
 
 

@@ -34,9 +34,9 @@ def windows_of(count, samples=SAMPLES, channels=1, seed=0):
 def seconds_each(work, windows):
     times = []
     for window in windows:
-        began = time.perf_counter()
+        began = time.process_time()
         work(window)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return times
 
 

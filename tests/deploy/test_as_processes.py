@@ -89,8 +89,8 @@ def test_kubernetes(host):
     trigger = files.manifests("ScaledObject")[0]["spec"]["triggers"][0]["metadata"]
 
     def backlog():
-        url = httpx.URL(trigger["url"])
-        answer = host.http.get(url.path, headers={**viewer, "host": url.netloc.decode()})
+        # Here the API listens on loopback, where it refuses a cluster's host names.
+        answer = host.http.get(httpx.URL(trigger["url"]).path, headers=viewer)
         return answer.json()[trigger["valueLocation"]]
 
     post_a_window(host)

@@ -3,7 +3,7 @@
 import csv
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from modewatch import MIN_WINDOW_SAMPLES
 from modewatch_service.api.models.common import RequestModel
@@ -38,6 +38,8 @@ Name = Annotated[
     Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"),
     BeforeValidator(_number_as_text),
 ]
+# The schema gives no greatest count, since a URL cannot hold that many long names.
+_NAMES = WithJsonSchema({"type": "array", "items": {"type": "string"}})
 _SPLIT = BeforeValidator(_as_list)
 NUMERIC = BeforeValidator(_no_boolean)
 
@@ -78,8 +80,9 @@ class WindowFields(SampleFields):
     rate_measured: bool = Field(
         False, description="The rate comes from timestamps, and may be 6% off the sensor's."
     )
-    channel_names: Annotated[list[Name], Field(max_length=1024), _SPLIT] | None = Field(
-        None, description="In a query, one row of CSV. The default is a CSV body's header."
+    channel_names: Annotated[list[Name], Field(max_length=1024), _SPLIT, _NAMES] | None = Field(
+        None,
+        description="Up to 1,024. In a query, one row of CSV. The default is a CSV body's header.",
     )
 
 

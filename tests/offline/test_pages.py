@@ -64,6 +64,6 @@ def test_a_channels_name_stays_text(show, tmp_path, command):
     page = show(tmp_path / "p.html")
     assert path.name in page.get_by_role("heading", level=1).inner_text()
     assert HOSTILE in page.get_by_role("table").last.inner_text()
-    assert HOSTILE in page.locator(".infolayer, figcaption").first.text_content()
+    assert HOSTILE in " ".join(page.locator(".infolayer, figure").all_text_contents())
     assert page.locator("main :is(img, b, i)").count() == 0
     assert page.evaluate("window.hit") is None

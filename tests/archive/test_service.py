@@ -135,7 +135,9 @@ def test_an_empty_span_and_a_wrong_sensor_are_explained(service, tmp_path):
 
 def test_a_replay_finds_what_the_settings_allow_and_changes_nothing(service):
     def live():
-        return service.http.get("/v1/sensors/pier").json(), service.items("/v1/alarms")
+        return service.http.get("/v1/sensors/pier").json(), service.items(
+            "/v1/alarms", sensor="pier"
+        )
 
     before = live()
     same = service.http.post("/v1/sensors/pier/replay", json={"since": hour(80)}).json()

@@ -18,7 +18,8 @@ from modewatch_service.readers.text.cells import Dialect
 from tests.readers.samples import MOMENTS, read, rows, table, vibration, wrapped
 from tests.readers.test_formats import WRITERS
 
-pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.slow]
+# pyuff's writer, which makes some of the files, leaves them open.
+pytestmark = [pytest.mark.filterwarnings("error", "ignore::ResourceWarning"), pytest.mark.slow]
 EXAMPLES = int(os.environ.get("MODEWATCH_FUZZ_EXAMPLES", "150"))
 seeded = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 

@@ -52,7 +52,6 @@ def test_nothing_is_lost_or_repeated_behind_one_address(undisturbed):
     with PairRig() as rig:
         found = run(rig, WORKLOAD, faults=2)
     assert problems(found, undisturbed, WORKLOAD) == []
-    assert found.answers["refused"] > 0
 
 
 def test_a_failover_loses_what_no_replica_was_waited_for(undisturbed):

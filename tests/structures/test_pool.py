@@ -5,7 +5,11 @@ import pytest
 
 from modewatch.pooling.matching import shared_modes
 from modewatch.pooling.pool import Pool
+from modewatch_service.monitor import AlarmMode
+from modewatch_service.structures.pooling import judge
+from modewatch_service.structures.state import Feed, StructureDraft, StructureState
 from tests.structures.site import Site
+from tests.structures.test_gathering import finding
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +39,17 @@ def test_one_sensor_that_reads_a_change_is_a_suspect_and_moves_no_pool(healthy):
     assert site.pool.contradicts("s2", {1: -0.04}, rounds=15)
     assert not site.pool.contradicts("s1", {1: -0.04}, rounds=15)
     assert not site.run(20).pool.witnesses["s2"].disagrees
+
+
+@pytest.mark.parametrize(("sensor", "withheld"), [("s2", True), ("s1", False)])
+def test_a_suspects_finding_is_its_own_even_if_it_is_over_when_first_read(
+    healthy, sensor, withheld
+):
+    pool = healthy.copy().run(10, s2=0.04).run(4).pool
+    mode = AlarmMode(index=1, frequency_hz=8.3, shift=-0.04, shift_std=0.002)
+    ended = finding(sensor, modes=(mode,), active=False)
+    draft = StructureDraft(StructureState(id="bridge", feeds={sensor: Feed()}), at=0.0)
+    assert (ended.id in judge(draft, pool, [ended], {})[1]) == withheld
 
 
 def test_one_sensor_that_misses_a_change_is_the_suspect(healthy):

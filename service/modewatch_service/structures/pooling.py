@@ -8,13 +8,14 @@ from typing import Any
 from modewatch import MAX_CONDITIONS, Change
 from modewatch.pooling.pool import Pool
 from modewatch.pooling.sharing import Reading, References
+from modewatch.pooling.witness import Witness
 from modewatch_service.monitor import Alarm, AlarmKind, AlarmMode, Fact, Hint, Result, Subject
 from modewatch_service.monitor.alarms import alarm_id
 from modewatch_service.monitor.checks.membership import DISAGREEMENT
 from modewatch_service.monitor.checks.modes import wording
 from modewatch_service.monitor.checks.modes.alarm import MODAL_CHANGE, severity_of
 from modewatch_service.structures.rounds import Arrivals, Round, followed, line_up
-from modewatch_service.structures.state import Feed, StructureDraft, owner_of
+from modewatch_service.structures.state import Feed, StructureDraft, StructureState, owner_of
 
 BATCH = 100
 """The most results of a sensor in one step, and how far back a sensor's feed begins."""
@@ -104,6 +105,8 @@ def judge(
         )
         if finding.id in state.blamed and (alone or not finding.active):
             blamed.append(finding)
+        elif witness and alone and finding.id not in gathered and _is_own(state, witness, finding):
+            blamed.append(finding)
         elif pool and witness and finding.active and (alone or witness.disagrees):
             if _is_contradicted(pool, finding, state.feeds[finding.sensor_id]):
                 blamed.append(finding)
@@ -149,6 +152,12 @@ def _conditions(draft: StructureDraft, results: Mapping[str, Result]) -> dict[st
     aged = {name: (source, missed + 1) for name, (source, missed) in sources.items()}
     draft.set(condition_sources=dict(list(aged.items())[:MAX_CONDITIONS]))
     return found
+
+
+def _is_own(state: StructureState, witness: Witness, finding: Alarm) -> bool:
+    """Whether a suspect repeats its disagreement, which may be over by the time it is read."""
+    suspect = witness.disagrees or finding.sensor_id in state.suspects
+    return suspect and all(m.index in witness.modes and not m.vanished for m in finding.modes)
 
 
 def _is_contradicted(pool: Pool, finding: Alarm, feed: Feed) -> bool:

@@ -175,7 +175,10 @@ class StructureWatch:
             page = await self._store.readings.results(sensor.id, pooling.BATCH, after)
         except ArchiveUnavailable:  # No alarm waits for it, so go on from what Redis has.
             page = await Readings.results(self._store.readings, sensor.id, pooling.BATCH, after)
-        return Arrivals(state, page.items, waiting or page.next is not None)
+        # Results that are newer than the state would be pooled ahead of the sensor's findings.
+        known = [result for result in page.items if result.sequence <= state.windows_processed]
+        more = waiting or page.next is not None or len(known) < len(page.items)
+        return Arrivals(state, known, more)
 
     async def _windows(self, alarm: Alarm) -> list[Window]:
         with suppress(NotFound, Unavailable):

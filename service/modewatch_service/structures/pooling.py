@@ -103,9 +103,9 @@ def judge(
         alone = not state.pooled and all(
             other is finding or other.id in state.blamed or not other.active for other in modal
         )
-        if finding.id in state.blamed and (alone or not finding.active):
-            blamed.append(finding)
-        elif witness and alone and finding.id not in gathered and _is_own(state, witness, finding):
+        stays = finding.id in state.blamed and (alone or not finding.active)
+        lone = alone and finding.id not in gathered
+        if stays or (lone and witness and _is_own(state, witness, finding)):
             blamed.append(finding)
         elif pool and witness and finding.active and (alone or witness.disagrees):
             if _is_contradicted(pool, finding, state.feeds[finding.sensor_id]):

@@ -173,16 +173,8 @@ def test_tones_are_told_from_lightly_damped_modes(rng):
     assert tones_dominate([GEARBOX.window(rng) for _ in range(8)], GEARBOX.rate)
 
 
-FALSE_ALARM = pytest.mark.xfail(
-    reason="this duty raises one false alarm, as docs/machines.md says", strict=True
-)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=FALSE_ALARM if name == "spindle" else ()) for name in MACHINES],
-)
+@pytest.mark.parametrize("name", MACHINES)
 def test_a_healthy_duty_is_quiet_and_eight_decibels_are_found(name, rng):
     machine = MACHINES[name]
     assert healthy(machine, rng, 400)[0] == 0

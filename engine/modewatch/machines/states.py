@@ -122,8 +122,11 @@ class State:
         offsets += [np.median(sighting.rises)] if len(sighting.rises) >= 2 else []
         return float(max(offsets, key=abs))
 
-    def compare(self, spectrum: Spectrum, sighting: Sighting) -> Comparison:
-        """A window at this state's speed."""
+    def compare(self, spectrum: Spectrum, sighting: Sighting, varied: bool = False) -> Comparison:
+        """A window at this state's speed.
+
+        If the duty is `varied` and no line tells the speed, a new line may be one that has moved.
+        """
         grid, ratio = spectrum.grid, sighting.ratio
         away = (spectrum.levels(ratio) - self.mean)[:, : grid.bands]
         gains = np.array([[_gain(row, grid.bands_hz)] for row in away])
@@ -132,7 +135,8 @@ class State:
         line_gain = _shared(np.sort(sighting.rises), 0.25) if len(sighting.rises) >= 2 else 0.0
         beyond = max(min(line_gain, MAX_LOAD_DB) - gains.min(), 0)
         rises = spectrum.sure_levels(ratio) - self.mean
-        excess = (spectrum.sure_levels(ratio, beyond) - self.mean if beyond > 1 else rises) - gains
+        spared = OTHER_DUTY_DB if varied and sighting.how == "buried" else beyond
+        excess = (spectrum.sure_levels(ratio, spared) - self.mean if spared > 1 else rises) - gains
         # The envelope is measured against its own noise, so load lifts it little.
         excess[:, grid.bands :] = rises[:, grid.bands :] - beyond - np.minimum(gains, 1)
         return Comparison(rises, excess - self._least_rises(spectrum), ratio)

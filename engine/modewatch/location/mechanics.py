@@ -70,7 +70,14 @@ class Matrices:
         size = len(mass)
         self.parts = len(parts)
         self._mass, self._outputs = mass, outputs
-        self._stacked = scipy.sparse.vstack(parts, format="csr")
+        # A part touches few degrees of freedom, so only those rows of its matrix are kept.
+        stacked = scipy.sparse.vstack(parts, format="csr")
+        rows = np.flatnonzero(np.diff(stacked.indptr))
+        owners, self._freedoms = np.divmod(rows, size)
+        self._rows = stacked[rows]
+        self._by_part = scipy.sparse.csr_array(
+            (np.ones(len(rows)), (owners, np.arange(len(rows)))), shape=(self.parts, len(rows))
+        )
         self._flat = scipy.sparse.vstack([part.reshape(1, size * size) for part in parts]).T.tocsr()
         stiffness = self._stiffness(np.ones(len(parts)))
         level = np.sqrt(np.maximum(stiffness.diagonal(), 1e-300))
@@ -102,16 +109,21 @@ class Matrices:
             chosen = scipy.optimize.linear_sum_assignment(overlaps, maximize=True)[1]
         own, mu = vectors[:, chosen], np.maximum(inverses[chosen], _SINGULAR * inverses[-1])
 
-        forces = (self._stacked @ own).reshape(self.parts, *own.shape)
-        springs = -(vectors.T @ forces) * factors[:, None, None] * mu
-        masses = (vectors[self._points] * self._units[:, None])[..., None] * own[self._points, None]
-        couplings = np.concatenate([springs, masses])  # (parameters, all modes, chosen modes)
+        forces, inertias = self._rows @ own, own[self._points] * self._units[:, None]
+
+        def work(motions: Floats) -> Floats:
+            """Of each parameter's forces in each mode, along that mode's column of motions."""
+            springs = self._by_part @ (forces * motions[self._freedoms]) * factors[:, None] * mu
+            return np.concatenate([-springs, inertias * motions[self._points]]).T
+
         gaps = inverses[chosen] - inverses[:, None]
-        seen = self._outputs @ vectors
-        shape_slopes = seen @ (couplings * gaps / (gaps**2 + (_COINCIDENT * mu) ** 2))
-        slopes = -0.5 * couplings[:, chosen, np.arange(len(chosen))] / mu
+        mixing = gaps / (gaps**2 + (_COINCIDENT * mu) ** 2)  # (all modes, chosen modes)
+        seen, slopes = self._outputs @ vectors, -0.5 * work(own) / mu[:, None]
+        shape_slopes = np.empty((len(chosen), len(seen), len(parameters)))
+        for channel, shown in enumerate(seen):
+            shape_slopes[:, channel] = work(vectors @ (shown[:, None] * mixing))
         log_hertz = -0.5 * np.log(mu) - np.log(2 * np.pi)
-        return Modes(log_hertz, seen[:, chosen].T, slopes.T, shape_slopes.T, own.T)
+        return Modes(log_hertz, seen[:, chosen].T, slopes, shape_slopes, own.T)
 
     def _stiffness(self, factors: Floats) -> Floats:
         return (self._flat @ factors).reshape(self._mass.shape)

@@ -245,6 +245,7 @@ def _model(data: dict[str, Any], rate: float, length: int) -> Model:
     )
     _require(0 < modes <= poles and 0 < hertz.min() <= hertz.max() < rate, "frequencies_hz")
     _require(0 <= arrays["gains"].min() <= arrays["gains"].max() < 1e150, "gains")
+    _require(arrays["presences"].min() >= 0, "presences")
     _require(0 < widths.min() <= widths.max() < rate, "half_widths_hz")
     _require(0 < arrays["reaches"].min() <= arrays["reaches"].max() < rate, "reaches")
     model = Model(widths + 1j * hertz, tones=tones, seconds=length / rate, **arrays)

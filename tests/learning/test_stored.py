@@ -47,6 +47,7 @@ def test_what_cannot_be_read_is_refused_by_name(reference, spoil, message):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_damaged_reference_is_refused_or_still_works(rig, reference):
     """Seeded fuzzing: one value is replaced, and nothing but a `FormatError` may come of it."""
     rng, text = np.random.default_rng(0), reference.with_modes(rig.hertz[1:]).to_json()

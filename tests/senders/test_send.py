@@ -48,8 +48,11 @@ def accepted(service, sensor):
     return service.http.get(f"/v1/sensors/{sensor}").json()["windows_accepted"]
 
 
-def test_wait_gives_the_verdict_as_the_exit_code(service, sensor, tmp_path):
+@pytest.mark.parametrize("in_a_structure", [False, True])
+def test_wait_gives_the_verdict_as_the_exit_code(service, sensor, tmp_path, in_a_structure):
     """A healthy recording exits 0 and a changed one 1. Oracle: the simulator's shift."""
+    if in_a_structure:
+        service.http.put(f"/v1/structures/{sensor}", json={"sensors": [sensor]}).raise_for_status()
     rng, structure = np.random.default_rng(2), SimulatedStructure()
     np.save(tmp_path / "healthy.npy", structure.window(rng, 6000 * 34))
     np.save(tmp_path / "changed.npy", structure.window(rng, 6000 * 8, shifts=(-0.04, 0, 0)))

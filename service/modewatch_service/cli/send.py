@@ -30,6 +30,8 @@ from modewatch_service.readers import ReadOptions
 _POLL_SECONDS = 0.25
 _LONGEST_STEP_SECONDS = 300.0
 """Learning a large baseline on a busy server is one step that may take minutes."""
+_STRUCTURE_SECONDS = 10.0
+"""A structure raises its alarm a moment after its sensor has found the change."""
 
 
 @click.command("send")
@@ -173,6 +175,10 @@ def _await_verdict(
             if now["windows_processed"] != done:
                 done, moved_at = now["windows_processed"], time.monotonic()
                 advance((done - first) / (wanted - first))
+    alarms, deadline = _active_alarms(client, sensor), time.monotonic() + _STRUCTURE_SECONDS
+    while alarms == [] and now["state"] == "alarm" and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+        alarms = _active_alarms(client, sensor)
     return {
         "state": now["state"],
         "baseline_collected": now["baseline_collected"],
@@ -181,7 +187,7 @@ def _await_verdict(
         "faulty": now["windows_faulty"] - before.get("windows_faulty", 0),
         "failed": now["windows_failed"] - before.get("windows_failed", 0),
         "late": now.get("windows_late", 0) - before.get("windows_late", 0),
-        "alarms": _active_alarms(client, sensor),
+        "alarms": alarms,
     }
 
 

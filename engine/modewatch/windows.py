@@ -9,6 +9,7 @@ from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from modewatch.arrays import Complexes, Floats
 from modewatch.errors import InputError
@@ -93,7 +94,7 @@ def _transformed(rows: Floats) -> Complexes:
     level = rows.dot(trend.T).dot(trend)
     np.subtract(rows, level, out=level)
     level *= taper
-    return np.fft.rfft(level)
+    return fft.rfft(level)
 
 
 def power_of(spectrum: Complexes) -> Floats:

@@ -129,9 +129,9 @@ def fit(
     # A residue lost in its own error must not blow the move up.
     lever = poles.real / np.maximum(size, error)
     moves = -lever * (slopes.conj() * residues)
-    of_width, of_frequency = (
-        variances[:, [_OWN_WIDTH, _OWN_FREQUENCY]] * (poles.real * lever)[:, :1]
-    ).T
+    leverage = poles.real[:, 0] * lever[:, 0]
+    of_width = variances[:, _OWN_WIDTH] * leverage
+    of_frequency = variances[:, _OWN_FREQUENCY] * leverage
 
     rows, top = np.arange(len(power)), columns[:, 0].argmax(axis=1)
     others = np.vecdot(coefficients[:, 4:], columns[rows, 4:, top])

@@ -10,7 +10,7 @@ variance, as covariance (9) of Basseville et al. (1986) does in the time domain.
 from __future__ import annotations
 
 import numpy as np
-from numpy import fft
+from scipy import fft
 
 from modewatch.arrays import Complexes, Floats, Integers
 from modewatch.checking.bands import Cells
@@ -49,7 +49,7 @@ class Evener:
         """The bands (the same array if all were steady), and the factor on each mode's variance."""
         width = bands.shape[1]
         whitening = (self._open / np.sqrt(guess)).repeat(self._repeats.ravel()).reshape(-1, width)
-        load = power_of(fft.ifft(bands * whitening))
+        load = power_of(fft.ifft(bands * whitening, overwrite_x=True))
         swell = fft.rfft(load)
         excess = self._excess(swell, slice(None))
         if len(gusty := np.flatnonzero(excess[:, 0] > self._gusty)):

@@ -210,6 +210,20 @@ def test_bad_input_changes_nothing(sensor, saved, arguments, cause):
     assert sensor.monitor.to_bytes() == saved
 
 
+def test_a_trace_of_leaning_in_the_baseline_hardly_widens_the_limits(sensor):
+    """Weather during the baseline leaves one, and must not dull a mode for life."""
+    stored = sensor.monitor.reference.to_dict()
+
+    def smallest_step(leaning):
+        stored["habits"][0]["slack_variance"] = leaning**2
+        watched = Sensor(Monitor(100.0, reference=modewatch.Reference.from_dict(stored)))
+        watched.send(1)
+        return watched.monitor.outlook.modes[0].smallest_step
+
+    assert smallest_step(1e-6) == pytest.approx(smallest_step(0), rel=0.01)
+    assert smallest_step(0.004) > 1.3 * smallest_step(0)
+
+
 def test_the_outlook_gives_limits_and_conditions(sensor):
     sensor.send(2, conditions={"level": 3.0})
     sensor.send(2, conditions={"level": 5.0})

@@ -37,6 +37,7 @@ _FURTHEST = 0.5  # the logarithm of the largest stretch
 _CROWDED = 5.0  # half-widths
 _COLOURING = 0.1  # half-widths: how far the load's spectrum can tilt a peak
 _LEANING = 0.5  # the same for a peak of several modes
+_PLAINLY_IMPURE = 0.1  # half-widths: the leaning from which a baseline's peak is surely such
 
 
 @dataclass(eq=False)
@@ -59,8 +60,10 @@ class Watch:
         """`measured`: there is a thermometer. `taught`: healthy windows come first."""
         model, usuals = contents.model, contents.calibrations
         poles = model.poles[: model.modes]
-        slack = 2 * np.sqrt([usual.slack_variance for usual in usuals])
-        slack += np.where(slack > 0, _LEANING, _COLOURING) * poles.real / poles.imag
+        leaning, widths = np.sqrt([u.slack_variance for u in usuals]), poles.real / poles.imag
+        # Weather alone leaves a baseline's peak a little rough, so a trace of it counts little.
+        tilt = np.interp(leaning / widths, (0.0, _PLAINLY_IMPURE), (_COLOURING, _LEANING))
+        slack = 2 * leaning + tilt * widths
         shapes = None
         if model.has_shapes:
             shapes = Shapes.start(model.shapes[: model.modes], _crowded(model), taught)

@@ -42,8 +42,11 @@ def locate(
     degrees = [None] * len(samples) if temperatures is None else list(temperatures)
     if len(degrees) != len(samples):
         raise InputError(f"Give one temperature for each of the {len(samples)} windows.")
-    modes = [reference.check(*pair).modes for pair in zip(samples, degrees, strict=True)]
-    measured = measure(reference, Readings.of(samples, modes), places)
+    if temperatures is None:
+        verdicts = reference.check_many(samples)
+    else:
+        verdicts = list(map(reference.check, samples, degrees))
+    measured = measure(reference, Readings.of(samples, [v.modes for v in verdicts]), places)
     location = rank(model, list(measured.values()))
     unseen = tuple(
         f"The windows do not show the mode at {mode.hertz:.4g} Hz, so it was left out."

@@ -48,6 +48,19 @@ def test_stiffening_with_no_frost_is_an_alarm_only_if_it_lasts(days, alarms):
     assert watchers.tracker(site, course, rng).any() == alarms
 
 
+def test_a_long_frost_is_no_alarm_though_the_thermometer_has_failed():
+    site, rng = replace(SITES["bridge"], wander=0.0004), np.random.default_rng(1)
+    course = site.course(rng, 150, 130)
+    age = (course.times - course.times[0]) / DAY - 110
+    frost = 0.08 * np.clip(np.minimum(age, 14 - age) / 2, 0, 1)
+    course = replace(
+        course,
+        stretches=course.stretches * (1 + frost[:, None]),
+        sent={"temperature": np.where(age > -8, 85.0, course.sent["temperature"])},
+    )
+    assert not watchers.tracker(site, course, rng).any()
+
+
 @slow
 def test_it_keeps_hold_of_a_mode_that_a_tanks_level_moves_by_a_quarter():
     site, rng = replace(SITES["tank"], filling=(-0.33, -0.04, -0.01)), np.random.default_rng(0)

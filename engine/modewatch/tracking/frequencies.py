@@ -68,7 +68,8 @@ class Frequencies:
         tracker = self.direct.tracker
         if not measured and tracker.rising:
             exposed = tracker.wander.variances[:, HOURS:].sum(axis=1).max() > _SHELTERED**2
-            patience = _WINTER_PATIENCE if exposed else 1.0
+            # A thermometer that has failed had explained the weather, so little wander is left.
+            patience = _WINTER_PATIENCE if exposed or TEMPERATURE in moment.values else 1.0
         self.direct.advance(moment, self.load, patience=patience)
 
     def forecast(self, load: float | None = None) -> tuple[Floats, Floats]:

@@ -61,6 +61,14 @@ def test_a_long_frost_is_no_alarm_though_the_thermometer_has_failed():
     assert not watchers.tracker(site, course, rng).any()
 
 
+@pytest.mark.parametrize("seed", [5, 23, 35])
+def test_a_sensor_that_is_fitted_to_a_frozen_structure_is_quiet_through_the_thaw(seed):
+    site, rng = ALL["deep-frost"], np.random.default_rng(seed)
+    course = site.course(rng, rng.uniform(0, 60), 200)
+    assert course.stretches[0, 0] > 1.1
+    assert not watchers.tracker(site, course, rng).any()
+
+
 @slow
 def test_it_keeps_hold_of_a_mode_that_a_tanks_level_moves_by_a_quarter():
     site, rng = replace(SITES["tank"], filling=(-0.33, -0.04, -0.01)), np.random.default_rng(0)

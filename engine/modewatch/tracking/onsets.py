@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modewatch.arrays import Floats, Integers
+from modewatch.arrays import Flags, Floats, Integers
 from modewatch.tracking.kalman import CHANGE, Kalman
 from modewatch.tracking.units import DAY
 
@@ -111,6 +111,12 @@ class Onsets:
         self._empty(kalman, slice(None))
         self.since_slide, self.sliding = _SLIDES_EVERY, None
 
+    def forget_older(self, kalman: Kalman, age: float) -> None:
+        """Give up the changes that would have begun more than so many seconds ago."""
+        if (old := self.ages > age).any():
+            self._empty(kalman, old)
+            self.sliding = None
+
     def select(self, series: Integers) -> None:
         """Keep these series. Each -1 is a new one."""
         old = (series >= 0)[:, None]
@@ -129,6 +135,6 @@ class Onsets:
             self._empty(kalman, slot)
         self.since[_GAP, first] = gap
 
-    def _empty(self, kalman: Kalman, slots: int | slice) -> None:
+    def _empty(self, kalman: Kalman, slots: int | slice | Flags) -> None:
         for values in (self.scores, self.information, self.since, kalman.signatures):
             values[:, slots] = 0.0

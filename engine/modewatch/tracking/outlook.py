@@ -18,10 +18,9 @@ from modewatch.tracking.onsets import SLIDE_UNIT
 from modewatch.tracking.regression import Regression
 from modewatch.tracking.regressors import LOAD
 from modewatch.tracking.tracker import FEWEST_WINDOWS, SLIDE_MARGIN, SLOW_MARGIN
-from modewatch.tracking.units import DAY
+from modewatch.tracking.units import WEEK
 from modewatch.tracking.wander import LIFETIMES
 
-_WEEK = 7 * DAY
 _BLOCKS = 24
 _MARGIN = 1.0  # standard deviations: five in six such changes are found
 
@@ -43,7 +42,7 @@ def smallest_changes(
 
 def _smallest(part: Regression, variances: Floats, now: float, gap: float, slide: bool) -> Floats:
     tracker = part.tracker
-    horizon = max(SLIDE_UNIT if slide else _WEEK, FEWEST_WINDOWS * gap)
+    horizon = max(SLIDE_UNIT if slide else WEEK, FEWEST_WINDOWS * gap)
     # The first windows after a step tell most, since the wander has had no time to hide it.
     spacing = np.linspace if slide else np.geomspace
     counts = np.unique(spacing(1, horizon / gap, _BLOCKS).round())

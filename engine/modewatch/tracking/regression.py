@@ -11,7 +11,7 @@ from modewatch.arrays import Floats, Integers
 from modewatch.tracking.records import Surroundings
 from modewatch.tracking.regressors import LOAD, SEASON, Moment, Regressors, load_regressors
 from modewatch.tracking.tracker import Tracker
-from modewatch.tracking.units import DAY
+from modewatch.tracking.units import DAY, WEEK, YEAR
 from modewatch.tracking.wander import DAYS
 
 
@@ -26,6 +26,8 @@ class Seasons(NamedTuple):
 MEASURED_SEASONS = Seasons(0.003, 1.5)
 UNMEASURED_SEASONS = Seasons(0.015, 4.0)
 
+_WINTER = YEAR / 3  # what stays cold for longer, such as a cold store, will not thaw
+
 
 @dataclass(eq=False)
 class Regression:
@@ -38,6 +40,8 @@ class Regression:
     """The prior of the year's cycle, for each series."""
     season_over_days: float
     age: float = 0.0
+    frozen_for: float = 0.0
+    """How old it was when it was first seen with no ice."""
 
     @classmethod
     def start(cls, tracker: Tracker, seasons: Seasons, feels_frost: bool) -> Regression:
@@ -58,10 +62,16 @@ class Regression:
         if (thermometer := self.regressors.thermometer) and thermometer.freezing:
             frost = thermometer.frost(self.tracker.kalman.mean, self.row)
         self.tracker.advance(moment.elapsed, Surroundings(kept, added, frost, patience, unmeasured))
-        weeks = self.age // (7 * DAY)
-        self.age += moment.elapsed
-        if self.age // (7 * DAY) > weeks:
+        before, self.age = self.age, self.age + moment.elapsed
+        if self.age // WEEK > before // WEEK:
             self._narrow_seasons()
+        if self.frozen_for == before < _WINTER and thermometer and thermometer.icy:
+            self.frozen_for = self.age
+        if self.frozen_for:
+            # A fall before the first thaw counts only if it is plain within a week. Later there is
+            # no ice-free past to hold it against, and it is most likely that thaw.
+            oldest = max(WEEK, self.age - self.frozen_for)
+            self.tracker.onsets.forget_older(self.tracker.kalman, oldest)
 
     def select(self, series: Integers, offsets: Floats) -> None:
         self.tracker.select(series, offsets)

@@ -3,7 +3,8 @@
 A deck follows the air within hours, and masonry within days. A regression on the temperature
 through several lags finds the mix for itself. Frost gets regressors of its own, since it stiffens
 asphalt, bearings and soil far more than cooling does; it comes slowly, and goes with the first
-warm hours.
+warm hours. Asphalt stiffens with every degree. Water in soil and ballast freezes once, around
+0 °C, and more cold adds nothing.
 """
 
 from __future__ import annotations
@@ -20,6 +21,9 @@ _LAGS = (0.0, 1.5 * HOUR, 4 * HOUR, 12 * HOUR, 36 * HOUR, 100 * HOUR)
 _SLOPE_STD = 0.0012  # for a degree, through each lag
 _BEND_STD = 0.003  # 15 degrees from the first temperature
 _FROST_STD = 0.006  # for a degree below freezing
+_ICE_STD = 0.02  # from thawed to frozen, through each of the slow lags
+_ICE_FORMS = (2.5, -1.5)  # the air's temperature where it begins, and where it is complete
+_COLDS, _ICES = 4, 3  # regressors
 _FROST_MISFIT = 0.3  # of its effect
 _FROZEN_THROUGH = 12.0  # degrees below freezing
 _THAWS_AT = 3.0
@@ -46,12 +50,19 @@ class Thermometer:
 
     @staticmethod
     def priors(feels_frost: bool) -> Floats:
-        return np.array([_SLOPE_STD] * len(_LAGS) + [_BEND_STD] + [_FROST_STD] * 4 * feels_frost)
+        frost = [_FROST_STD] * _COLDS + [_ICE_STD] * _ICES
+        return np.array([_SLOPE_STD] * len(_LAGS) + [_BEND_STD] + frost * feels_frost)
 
     @property
     def freezing(self) -> bool:
         """Whether there may be ice in the structure or under it."""
         return self.since_frost < 3 * DAY
+
+    @property
+    def icy(self) -> bool:
+        """Whether any lag is cold enough for ice, or may be for all that is known of the past."""
+        coldest = min(self.lagged[-_ICES:]) - math.sqrt(self.doubts[-1])
+        return self.feels_frost and coldest < _ICE_FORMS[0]
 
     def advance(self, degrees: float | None, elapsed: float, unseen: bool) -> None:
         """Follow the temperature. `unseen` says that it was not watched since the last window."""
@@ -87,6 +98,8 @@ class Thermometer:
             _, skin, quick, medium, slow, deep = lagged
             colds = quick, *(max(x, skin - _THAWS_AT) for x in (medium, slow, deep))
             row += [_FROZEN_THROUGH * math.tanh(max(-x, 0.0) / _FROZEN_THROUGH) for x in colds]
+            begins, complete = _ICE_FORMS
+            row += [min(max(begins - x, 0.0) / (begins - complete), 1.0) for x in lagged[-_ICES:]]
         return row
 
     def frost(self, means: Floats, row: Floats) -> Floats:
@@ -99,11 +112,12 @@ class Thermometer:
         doubts = np.sqrt(self.doubts)
         missed = np.abs(means[:, lags]) @ doubts + _LEAST_SLOPE * doubts[2]
         if self.freezing:
-            frost = self._frost
-            missed += _FROST_MISFIT * np.abs(means[:, frost]) @ row[frost]
-            missed += np.abs(means[:, frost].sum(axis=1)) * doubts[3] / 2
+            frost = means[:, self._frost]
+            missed += _FROST_MISFIT * np.abs(frost @ row[self._frost])
+            missed += np.abs(frost[:, :_COLDS].sum(axis=1)) * doubts[3] / 2
         return missed
 
     @property
     def _frost(self) -> slice:
-        return slice(self.first + len(_LAGS) + 1, self.first + len(_LAGS) + 5)
+        first = self.first + len(_LAGS) + 1
+        return slice(first, first + _COLDS + _ICES)

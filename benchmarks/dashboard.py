@@ -43,7 +43,7 @@ def one_visit(browser, service, old):
             page.locator("input[type=search]").fill("harbour")
 
         def year():
-            page.locator("button[data-key=year]").dispatch_event("click")
+            page.locator("button[data-key=year]").first.dispatch_event("click")
 
         return {
             "open the fleet": timed(lambda: page.goto(service.url), ROWS, 100),

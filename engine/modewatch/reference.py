@@ -38,7 +38,7 @@ from modewatch.windows import (
 
 _RATE_TOLERANCE = 1.25
 _FEWEST_CYCLES = 16
-_BATCH_VALUES = 2**17  # few enough to stay in the processor's cache
+_BATCH_VALUES = 2**16  # larger arrays leave the cache, and are mapped afresh for each batch
 
 
 class Reference:

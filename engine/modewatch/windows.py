@@ -99,7 +99,7 @@ def _transformed(rows: Floats) -> Complexes:
 
 def power_of(spectrum: Complexes) -> Floats:
     """The squared modulus."""
-    return (spectrum * spectrum.conj()).real
+    return np.square(spectrum.real) + np.square(spectrum.imag)
 
 
 def hann(spectrum: Complexes) -> Complexes:

@@ -1,6 +1,6 @@
-"""Windows accepted and checked a second, beside a bare XADD route; then latency at half that.
+"""Windows accepted and checked a second, beside a bare XADD route; then latency at a part of that.
 
-python -m benchmarks.service.throughput [--rounds 5] [--windows 2000] [--workers N]
+python -m benchmarks.service.throughput [--rounds 5] [--windows 2000] [--workers N] [--load 0.5]
 """
 
 import argparse
@@ -78,10 +78,10 @@ async def run(options, bare, service):
         tops.append(top)
         rates.append(rate)
         before, sent = cpu_ms(service), fleet.sent.total()
-        found += await latencies(fleet, rate / 2, options.latency_seconds)
+        found += await latencies(fleet, rate * options.load, options.latency_seconds)
         if windows := fleet.sent.total() - sent:
             costs = {role: ms / windows for role, ms in (cpu_ms(service) - before).items()}
-            print(f"{number} at half    {rate / 2:10.0f}   {costs_text(costs)}", flush=True)
+            print(f"{number} part load  {rate * options.load:10.0f}   {costs_text(costs)}")
 
     shares = np.divide(rates, tops)
     print(f"Median windows/s: bare {median(tops):.0f}, Modewatch {median(rates):.0f}")
@@ -89,7 +89,7 @@ async def run(options, bare, service):
     if found:
         p50, p99, most = np.percentile(found, [50, 99, 100])
         print(
-            f"Post to visible result at half that load, {len(found)} probes: "
+            f"Post to visible result at {options.load:.0%} of that load, {len(found)} probes: "
             f"p50 {p50:.0f} ms, p99 {p99:.0f} ms, longest {most:.0f} ms"
         )
 
@@ -101,6 +101,7 @@ def main():
     parser.add_argument("--sensors", type=int, default=100)
     parser.add_argument("--channels", type=int, default=1)
     parser.add_argument("--workers", type=int, default=ServeSettings().worker_count)
+    parser.add_argument("--load", type=float, default=0.5, help="for latency, of the highest rate")
     parser.add_argument("--latency-seconds", type=float, default=10, help="in each round")
     options = parser.parse_args()
     with Bare() as bare, Service(workers=options.workers) as service:

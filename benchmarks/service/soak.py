@@ -39,9 +39,9 @@ class FlickeringFleet(Fleet):
         return body
 
     def require_all_checked(self, status):
-        windows = status["windows"]
-        if windows["processed"] != self.sent.total() or windows["failed"] or not windows["faulty"]:
-            raise RuntimeError(f"{self.sent.total()} windows were sent, but the status is {status}")
+        windows, sent = status["windows"], self.sent.total()
+        if windows["processed"] != sent or windows["failed"] or (sent and not windows["faulty"]):
+            raise RuntimeError(f"{sent} windows were sent, but the status is {status}")
 
 
 def disk_mb(folder):

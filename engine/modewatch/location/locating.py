@@ -39,12 +39,12 @@ def locate(
     samples = [as_window(window, f"Window {i + 1}") for i, window in enumerate(windows)]
     if not samples:
         raise InputError("Give at least one window from after the change.")
-    degrees = [None] * len(samples) if temperatures is None else list(temperatures)
-    if len(degrees) != len(samples):
-        raise InputError(f"Give one temperature for each of the {len(samples)} windows.")
     if temperatures is None:
         verdicts = reference.check_many(samples)
     else:
+        degrees = list(temperatures)
+        if len(degrees) != len(samples):
+            raise InputError(f"Give one temperature for each of the {len(samples)} windows.")
         verdicts = list(map(reference.check, samples, degrees))
     measured = measure(reference, Readings.of(samples, [v.modes for v in verdicts]), places)
     location = rank(model, list(measured.values()))

@@ -152,10 +152,10 @@ class Duty:
         """Against the kindest of the states that the window may be in."""
         nearest = abs(alike[0].offset)
         if nearest <= _OTHER_LOAD_DB / 2:
-            # Loudness alone does not rule out a state whose lines are there.
-            close = [fit for fit in alike if abs(fit.offset) <= nearest + _OTHER_LOAD_DB / 2]
             found = [fit for fit in alike if fit.sighting.how == "found"]
-            alike = close if set(close) & set(found) else close + found
+            alike = [fit for fit in alike if abs(fit.offset) <= nearest + _OTHER_LOAD_DB / 2]
+            if not any(fit in found for fit in alike):
+                alike += found  # Loudness alone does not rule out a state whose lines are there.
         varied = sum(state.trusted for state in self.states) > 1
         judged = [(f, f.state.compare(window.spectrum, f.sighting, varied)) for f in alike]
         fit, comparison = min(judged, key=lambda pair: max(pair[1].excess.max(), 0))
